@@ -1,0 +1,95 @@
+"""The `bidopt` command.
+
+A command is a module of this package with `register(subparsers)`, which adds its parser and calls
+`parser.set_defaults(run=run)`. `run(args)` returns an exit status, or None for 0, and reports a failure by raising.
+Every command's module is imported to build the help, so it imports heavy libraries inside `run`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from bidopt.cli._output import describe_error, note, safe_lines
+
+__all__ = ["main"]
+
+# In the order of `bidopt --help`.
+_COMMANDS: list[str] = []
+
+_FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(safe_lines(message))
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"bidopt {version('bidopt')}")
+        parser.exit()
+
+
+def _build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="bidopt", description="What to bid on each keyword, given the budget and the time left.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        importlib.import_module(f"bidopt.cli.{name}").register(subparsers)
+    for command in (parser, *subparsers.choices.values()):
+        command.allow_abbrev = False  # or a new flag could break a script that shortened an old one
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    note(f"warning: {message}")
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        args = _build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("default", RuntimeWarning)
+        warnings.showwarning = _show_warning
+        return int(args.run(args) or 0)
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes standard output once more as it exits, and would report the same failure with a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status: 0 done, 1 failed, 2 bad usage, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a keyword may not fit the terminal's encoding
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        note("interrupted")
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        status = _PIPE_CLOSED
+    except Exception as error:
+        if os.environ.get("BIDOPT_TRACEBACK") == "1":
+            raise
+        note(f"error: {describe_error(error)}")
+        status = _FAILED
+    _drop_unwritable_output()
+    return status

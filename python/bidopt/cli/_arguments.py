@@ -1,0 +1,91 @@
+"""Flags that several commands share, and the campaign that they describe."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import bidopt
+
+if TYPE_CHECKING:
+    from bidopt import Campaign
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+EXAMPLE = "example"
+CAMPAIGN_HELP = f"a keyword table, a campaign file, or the word '{EXAMPLE}' for the ten keywords that ship with bidopt"
+_RULES = ("min_bid", "max_bid", "tick", "cost_weight", "traffic")
+
+
+def non_negative(text: str) -> float:
+    """An argparse `type=`: a finite number, 0 or more."""
+    try:
+        number = float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number (write it like 1234.5)") from None
+    if not 0 <= number < math.inf:
+        raise argparse.ArgumentTypeError(f"must be finite and not negative, got {text!r}")
+    return number
+
+
+def positive(text: str) -> float:
+    """An argparse `type=`: a finite number above 0."""
+    number = non_negative(text)
+    if number == 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, got {text!r}")
+    return number
+
+
+def positive_integer(text: str) -> int:
+    """An argparse `type=`: a whole number, 1 or more."""
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"must be a whole number, 1 or more, got {text!r}")
+    return int(text)
+
+
+def _weights(text: str) -> list[float]:
+    return [non_negative(part) for part in text.split(",")]
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def add_rule_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the campaign rules, which `load_campaign` applies."""
+    add = parser.add_argument_group("campaign rules", "Each one replaces the campaign file's own.").add_argument
+    add("--min-bid", type=non_negative, metavar="X", help="the lowest bid allowed, apart from 0 (stay out)")
+    add("--max-bid", type=non_negative, metavar="X", help="the highest bid allowed")
+    add("--tick", type=positive, metavar="X", help="bids are whole multiples of this, such as 0.01")
+    add(
+        "--cost-weight",
+        type=non_negative,
+        metavar="X",
+        help="1 maximises profit (the default), 0 revenue; 1.3 asks a 30%% return on the last unit spent",
+    )
+    add("--traffic", type=_weights, metavar="W1,W2,...", help="relative traffic in equal slices of the horizon")
+
+
+def add_solve_flags(parser: argparse.ArgumentParser) -> None:
+    """Add `--horizon`, `--tol` and `--threads`, named as `bidopt.solve` names them."""
+    add = parser.add_argument
+    add("--horizon", type=non_negative, default=1.0, metavar="DAYS", help="the days the budget covers (default 1)")
+    add("--tol", type=positive, default=1e-4, help="the error allowed, relative to the value (default 1e-4)")
+    add("--threads", type=positive_integer, metavar="N", help="the most threads to use (default: every core)")
+
+
+def campaign_rules(args: argparse.Namespace) -> dict[str, Any]:
+    """The rules given on the command line, as arguments of `Campaign.replace`."""
+    return {rule: getattr(args, rule) for rule in _RULES if getattr(args, rule, None) is not None}
+
+
+def load_campaign(path: str | os.PathLike[str], args: argparse.Namespace) -> Campaign:
+    """Read a campaign and apply the rule flags. A file named like the shipped example comes before it."""
+    if path == EXAMPLE and not os.path.isfile(path):
+        campaign = bidopt.example_campaign()
+    else:
+        campaign = bidopt.read_campaign(path)
+    rules = campaign_rules(args)
+    return campaign.replace(**rules) if rules else campaign
