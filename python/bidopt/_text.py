@@ -1,0 +1,24 @@
+"""Users' text, made safe to show."""
+
+import re
+
+# Controls, line separators, marks that reorder text, and lone surrogates. Joiners stay: some scripts need them.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_LONGEST_SHOWN = 80
+
+
+def printable(text: str) -> str:
+    """Escape the characters that would move the cursor or otherwise command a terminal."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode("ascii"), text)
+
+
+def shown(value: object) -> str:
+    """Return a short, printable `repr` for an error message."""
+    if isinstance(value, str):
+        value = str(value[: _LONGEST_SHOWN + 1])
+    elif isinstance(value, float):
+        value = float(value)
+    elif isinstance(value, int) and value.bit_length() > 256:
+        return "a huge integer"
+    text = printable(repr(value))
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
