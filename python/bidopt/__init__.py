@@ -9,16 +9,24 @@ from bidopt.errors import (
     StabilityWarning,
     UnknownKeywordError,
 )
+from bidopt.model import BetaPosition, Campaign, Discount, Keyword, Logistic, SecondPrice, Tabulated
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "BetaPosition",
+    "Campaign",
+    "Discount",
     "DivergenceError",
     "InputError",
+    "Keyword",
     "LimitError",
+    "Logistic",
     "PolicyFileError",
+    "SecondPrice",
     "StabilityWarning",
+    "Tabulated",
     "UnknownKeywordError",
     "__version__",
 ]
