@@ -1,5 +1,8 @@
 """What to bid on each keyword, given the budget and the time left."""
 
+from bidopt import examples
+from bidopt.campaign_file import read_campaign
+from bidopt import reference
 from bidopt.errors import (
     AccuracyWarning,
     DivergenceError,
@@ -29,4 +32,7 @@ __all__ = [
     "Tabulated",
     "UnknownKeywordError",
     "__version__",
+    "reference",
+    "examples",
+    "read_campaign",
 ]

@@ -1,6 +1,7 @@
-"""Users' text, made safe to show."""
+"""Users' text, made safe to show or fit to compare."""
 
 import re
+import unicodedata
 
 # Controls, line separators, marks that reorder text, and lone surrogates. Joiners stay: some scripts need them.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -22,3 +23,12 @@ def shown(value: object) -> str:
         return "a huge integer"
     text = printable(repr(value))
     return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
+
+
+def column_key(heading: object) -> str:
+    """A heading without its case, accents, spaces and punctuation: "Max. CPC" gives "maxcpc".
+
+    "%" and "/" stay, because "Impr. %" and "Cost / conv." are not "Impr." and "Cost conv.".
+    """
+    letters = unicodedata.normalize("NFKD", str(heading)).casefold()
+    return "".join([letter for letter in letters if letter.isalnum() or letter in "%/"])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bidopt._text import shown
+from bidopt._text import column_key, shown
 from bidopt.errors import InputError
 from bidopt.model import checks
 from bidopt.model.checks import AMOUNT, CHANCE, EXPONENT, POSITIVE, RATIO, Floats, Where
@@ -23,11 +23,6 @@ REQUIRED = ("keyword", "rate", "value")
 PRICE_COLUMNS = ("price_low", "price_high")
 NUMBER_COLUMNS = ("rate", "value", *FAMILIES[BETA_POSITION], *FAMILIES[LOGISTIC], *PRICE_COLUMNS, "min_bid", "max_bid")
 _CURVE_HINT = "competition and decay, or ceiling, midpoint and steepness"
-
-
-def column_key(heading: object) -> str:
-    """A heading without its case, spaces and underscores."""
-    return "".join(filter(str.isalnum, str(heading).casefold()))
 
 
 def select_columns(data: Any) -> dict[str, Any]:

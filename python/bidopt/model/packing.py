@@ -16,7 +16,7 @@ from bidopt.model.curves import BetaPosition, Curve, Logistic, Sampled, SecondPr
 from bidopt.model.discount import FULL_PRICE, Discount, mean_ratio
 from bidopt.model.keyword import Keyword
 from bidopt.model.rules import Rules
-from bidopt.model.sampling import Need, Origin, sample
+from bidopt.model.sampling import Need, Origin, resample, sample
 from bidopt.model.traffic import ProfileGroup, lay_out
 
 _BUILT_IN = frozenset({BetaPosition, Logistic, Tabulated, SecondPrice})
@@ -42,14 +42,12 @@ def tabulate_functions(keywords: Sequence[Keyword], rules: Rules) -> tuple[Keywo
             continue
         high = math.inf if keyword.max_bid is None else keyword.max_bid
         need = rules.need(keyword.value, mean_ratio(keyword.price or FULL_PRICE), keyword.min_bid or 0.0, high)
+        key = (id(function), need)
         if isinstance(function, Sampled):
-            if function.origin.function is None and function.origin.covers(need):
-                continue
-            function = function.origin.source(keyword.name)
+            tables[key] = tables.get(key) or resample(function, need, keyword.name)
         elif isinstance(function, SecondPrice | Tabulated):  # These carry prices, which sampling would lose.
             continue
-        key = (id(function), need)
-        if key not in tables:
+        elif key not in tables:
             tables[key] = sample(function, need, keyword.name)
         result[index] = dataclasses.replace(keyword, curve=tables[key])
     return tuple(result)

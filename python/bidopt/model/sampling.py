@@ -13,7 +13,7 @@ import numpy as np
 
 from bidopt._text import printable
 from bidopt.errors import InputError
-from bidopt.model.checks import LARGEST, SMALLEST, Floats, keyword_label
+from bidopt.model.checks import AMOUNT, LARGEST, SMALLEST, Floats, keyword_label
 from bidopt.model.curves import Sampled
 
 TICK_SLACK = 1e-9
@@ -22,8 +22,8 @@ TICK_SLACK = 1e-9
 _SAMPLE_ERROR = 3e-7  # Between samples, relative to the chance.
 _THINNING_ERROR = 1.6e-6  # Added by dropping samples.
 _NOISE = 1e-6  # A relative fall this small is the function's own rounding.
-_SMALL_CHANCE = 1e-5  # Below this share of the top chance, errors count against that share.
-_SMALL_BID = 1e-9  # The first sample, as a share of the highest bid that matters.
+_SMALL_CHANCE = 1e-5  # Below this share of a middling chance, errors count against that share.
+_SMALL_BID = 1e-9  # The first sample, as a share of the bids at which the curve rises.
 _REACH = 64  # How many times further than needed the table goes, without a max_bid.
 _EXACT_TICKS = 4096
 _MAX_SAMPLES = 500_000
@@ -48,6 +48,16 @@ class Origin:
     tick: float
     function: Callable[[float], float] | None = None
 
+    @classmethod
+    def checked(cls, min_bid: Any, max_bid: Any, tick: Any) -> "Origin":
+        """Undo `bids`."""
+        high = math.inf if max_bid is None else AMOUNT.number(max_bid, "max_bid")
+        return cls(AMOUNT.number(min_bid, "min_bid"), high, 0.0 if tick is None else AMOUNT.number(tick, "tick"))
+
+    def bids(self) -> dict[str, float | None]:
+        """The bids that the table is right for, as files hold them."""
+        return {"min_bid": self.low, "max_bid": self.high if self.high < LARGEST else None, "tick": self.tick or None}
+
     def covers(self, need: Need) -> bool:
         """Whether the table is right at every bid that can matter."""
         if self.tick:
@@ -55,16 +65,6 @@ class Origin:
             if round(steps) < 1 or abs(steps - round(steps)) > TICK_SLACK:
                 return False
         return need.top < need.low or (self.low <= need.low and need.top <= self.high)
-
-    def source(self, name: str) -> Callable[[float], float]:
-        """Return the function, to sample it again."""
-        if self.function is None:
-            ticks = f" in ticks of {self.tick:g}" if self.tick else ""
-            raise InputError(
-                f"{keyword_label(name)}: curve was sampled from a Python function for bids from {self.low:g} to "
-                f"{self.high:g}{ticks}, and these rules need other bids. Build the campaign from the function again"
-            )
-        return self.function
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Origin, (self.low, self.high, self.tick)
@@ -79,6 +79,32 @@ def sample(function: Callable[[float], float], need: Need, name: str) -> Sampled
         raise InputError(f"{keyword_label(name)}: {error}") from error.__cause__
 
 
+def resample(table: Sampled, need: Need, name: str) -> Sampled:
+    """Return `table` if it serves for these bids, and otherwise sample its function again."""
+    origin, function = table.origin, table.origin.function
+    covered = origin.covers(need)
+    if covered and origin.high >= min(need.highest, 2 * need.top):
+        return table
+    if function is not None and _still_matches(function, table):
+        return sample(function, need, name)
+    if covered:
+        return table
+    ticks = f" in ticks of {origin.tick:g}" if origin.tick else ""
+    raise InputError(
+        f"{keyword_label(name)}: curve was sampled from a Python function for bids from {origin.low:g} to "
+        f"{origin.high:g}{ticks}. These rules need other bids, and the function has changed or was left behind when "
+        "the campaign was saved or pickled. Build the campaign from the function again"
+    )
+
+
+def _still_matches(function: Callable[[float], float], table: Sampled) -> bool:
+    """A closure may have changed since it was sampled."""
+    every = -(1 + len(table.bids) // 16)
+    with np.errstate(all="ignore"):
+        found = _Sampler(function, Need(0.0, 0.0, 0.0, 0.0)).evaluate(np.array(table.bids[::every]))
+    return bool(np.allclose(found, table.probabilities[::every], rtol=10 * _NOISE, atol=1e-9))
+
+
 class _Sampler:
     def __init__(self, function: Callable[[Any], Any], need: Need) -> None:
         self.function = function
@@ -88,10 +114,10 @@ class _Sampler:
 
     def table(self) -> Sampled:
         need, tick = self.need, self.need.tick
-        level = self.level_point()
+        half, level = self.survey()
         top = min(level if need.top == math.inf else need.top, LARGEST)
         scale = top or 1.0  # A worthless keyword has no scale of its own.
-        first = max(need.low or min(scale, level) * _SMALL_BID, SMALLEST)
+        first = max(need.low or min(scale, half) * _SMALL_BID, SMALLEST)
         if tick:
             first = self.bid_at(max(1, math.ceil(need.low / tick - TICK_SLACK)))
             top = self.bid_at(math.floor(top / tick + TICK_SLACK))
@@ -107,7 +133,7 @@ class _Sampler:
         bids = np.unique(np.clip(np.concatenate([*starts, [top]]), first, max(top, starts[0][-1])))
         last = bids[-1]
         bids, chances = self.valid(bids, self.evaluate(bids), top)
-        floor = _SMALL_CHANCE * (float(np.interp(max(top, scale), bids, chances)) or chances[-1])
+        floor = _SMALL_CHANCE * (float(np.interp(min(max(top, scale), half), bids, chances)) or chances[-1])
         bids, chances = self.refine(bids, chances, top, floor)
 
         levelled = need.top == math.inf or (bids[-1] == last and reach >= level)
@@ -166,8 +192,8 @@ class _Sampler:
             raise InputError(f"curve must give a chance from 0 to 1, not {chance!r} at bid {bid:g}")
         raise InputError(f"curve must not decrease, but falls from {float(peak[index])!r} to {chance!r} at bid {bid:g}")
 
-    def level_point(self) -> float:
-        """The bid past which the function stops rising, or infinity if that was not seen."""
+    def survey(self) -> tuple[float, float]:
+        """Roughly where the function is half way up, and past which bid it stops rising. Infinity if not seen."""
         need = self.need
         start = max(need.low, need.tick) or min(need.top or 1.0, 1.0) * _SMALL_BID
         stop = min(need.highest, LARGEST)
@@ -176,15 +202,16 @@ class _Sampler:
         if need.top == math.inf:
             self.valid(bids[:1], found[:1], math.inf)
         chances = self.valid(bids, found, 0.0)[1]
+        half = float(bids[(chances >= chances[-1] / 2).argmax()]) if chances.any() else math.inf
         if need.highest == math.inf and len(chances) > 2:
             # Far out a function's own rounding can pass for growth, so only a clear later rise counts.
             ahead = chances[np.minimum(np.arange(len(chances)) + 4, len(chances) - 1)]
             level = ((chances >= ahead * (1 - _NOISE)) & (chances >= chances[-1] * (1 - 1e-4)))[:-2]
             if level.any() and (chances[-1] > 0 or len(chances) == len(bids)):
-                return float(bids[level.argmax() + 1])
+                return half, float(bids[level.argmax() + 1])
         if need.top == math.inf:
             self.valid(bids, found, math.inf)
-        return math.inf
+        return half, math.inf
 
     def refine(self, bids: Floats, chances: Floats, top: float, floor: float) -> tuple[Floats, Floats]:
         """Split each gap until a straight line fits it, or no bid lies inside it."""

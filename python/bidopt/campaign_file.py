@@ -1,0 +1,146 @@
+"""Reading campaigns, and the campaign file: versioned JSON with one keyword on each line."""
+
+import json
+from collections.abc import Callable, Set
+from typing import Any
+
+from bidopt._files import FilePath, atomic_write
+from bidopt._json import parse_json
+from bidopt._text import shown
+from bidopt.errors import InputError, LimitError
+from bidopt.keyword_table import parse_keyword_table
+from bidopt.model import BetaPosition, Campaign, Discount, Keyword, Logistic, SecondPrice, Tabulated
+from bidopt.model.checks import check_count, keyword_label
+from bidopt.model.curves import Sampled
+from bidopt.model.sampling import Origin
+from bidopt.tables import decode, read_bytes, source_name
+
+FORMAT = "bidopt-campaign"
+VERSION = 1
+MAX_JSON_BYTES = 256 * 2**20
+
+_RULES = ("min_bid", "max_bid", "tick", "cost_weight", "traffic")
+_OWN_RULES = ("traffic", "min_bid", "max_bid")
+_CURVES: dict[str, tuple[type, tuple[str, ...]]] = {
+    "beta_position": (BetaPosition, ("competition", "decay")),
+    "logistic": (Logistic, ("ceiling", "midpoint", "steepness")),
+    "tabulated": (Tabulated, ("bids", "probabilities")),
+    "second_price": (SecondPrice, ("prices", "weights")),
+}
+
+
+def read_campaign(path: FilePath, *, encoding: str | None = None, decimal: str | None = None) -> Campaign:
+    """Read a keyword table (CSV) or a campaign file (JSON). The content shows which it is.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped or zipped.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250".
+    decimal
+        "." or ",": the decimal mark of a table whose numbers do not show it.
+    """
+    source = source_name(path)
+    data = read_bytes(path)
+    text = decode(data, source, encoding)
+    start = "".join(text[:4096].split())
+    if not start.startswith(('{"', "{}", "{'", "[{", "[[", "[]")) and start != "{":
+        return parse_keyword_table(text, source, decimal)
+    if len(data) > MAX_JSON_BYTES:
+        raise LimitError(f"{source} is larger than the limit of {MAX_JSON_BYTES // 2**20} MiB for a campaign file")
+    document = parse_json(text, source)
+    try:
+        return _campaign(document)
+    except (InputError, LimitError) as error:
+        raise type(error)(f"{source}: {error}") from None
+
+
+def write_campaign(path: FilePath, campaign: Campaign) -> None:
+    """Write a campaign file atomically."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    rules = {name: getattr(campaign, name) for name in _RULES}
+    keywords = ",\n    ".join([encode(_keyword_entry(keyword)) for keyword in campaign.keywords])
+    entries = [f"{encode(key)}: {encode(value)}" for key, value in campaign.metadata.items()]
+    metadata = "{\n    " + ",\n    ".join(entries) + "\n  }" if entries else "{}"
+    text = (
+        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n  "rules": {encode(rules)},\n'
+        f'  "keywords": [\n    {keywords}\n  ],\n  "metadata": {metadata}\n}}\n'
+    )
+    data = text.encode("utf-8", "backslashreplace")  # A lone surrogate becomes its JSON escape.
+    if len(data) > MAX_JSON_BYTES:
+        raise LimitError(f"the campaign is too large for a campaign file, whose limit is {MAX_JSON_BYTES // 2**20} MiB")
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def _keyword_entry(keyword: Keyword) -> dict[str, Any]:
+    curve = keyword.curve
+    kind, fields = next((kind, fields) for kind, (cls, fields) in _CURVES.items() if isinstance(curve, cls))
+    shape = {"type": kind, **{field: getattr(curve, field) for field in fields}}
+    if isinstance(curve, Sampled):
+        shape["sampled"] = curve.origin.bids()
+    elif isinstance(curve, Tabulated) and curve.prices:
+        shape["prices"] = curve.prices
+    entry: dict[str, Any] = {"name": keyword.name, "rate": keyword.rate, "value": keyword.value, "curve": shape}
+    if price := keyword.price:
+        entry["price"] = {"ratios": price.ratios}
+        if set(price.weights) != {1 / len(price.weights)}:
+            entry["price"]["weights"] = price.weights
+    return entry | {name: rule for name in _OWN_RULES if (rule := getattr(keyword, name)) is not None}
+
+
+def _campaign(document: Any) -> Campaign:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'this JSON is not a campaign file, which has "format": "{FORMAT}"')
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"version must be a whole number from 1, not {shown(version)}")
+    if version > VERSION:
+        raise InputError(f"the file has version {shown(version)} and this bidopt reads up to {VERSION}; upgrade bidopt")
+    _check_keys(document, "the file", {"format", "version", "keywords"}, {"rules", "metadata"})
+    rules = _check_keys(document.get("rules", {}), "rules", set(), set(_RULES))
+    entries = document["keywords"]
+    if not isinstance(entries, list):
+        raise InputError(f"keywords must be a list, not {shown(entries)}")
+    check_count(len(entries))
+    keywords = [_keyword(entry, index) for index, entry in enumerate(entries)]
+    return Campaign(keywords, **rules, metadata=document.get("metadata"))
+
+
+def _keyword(entry: Any, index: int) -> Keyword:
+    try:
+        _check_keys(entry, "the keyword", {"name", "rate", "value", "curve"}, {"price", *_OWN_RULES})
+        entry["curve"] = _curve(entry["curve"])
+        if entry.get("price") is not None:
+            entry["price"] = Discount(**_check_keys(entry["price"], "price", {"ratios"}, {"weights"}))
+    except InputError as error:
+        named = isinstance(entry, dict) and "name" in entry
+        raise InputError(f"{keyword_label(entry['name']) if named else f'keywords[{index}]'}: {error}") from None
+    return Keyword(**entry)
+
+
+def _curve(shape: Any) -> Callable[[float], float]:
+    kind = shape.pop("type", None) if isinstance(shape, dict) else None
+    if not isinstance(kind, str) or kind not in _CURVES:
+        raise InputError(f"curve must be an object whose type is one of {', '.join(_CURVES)}")
+    cls, fields = _CURVES[kind]
+    if cls is Tabulated and "sampled" in shape:
+        _check_keys(shape, "curve", {*fields, "sampled"}, set())
+        bids = _check_keys(shape["sampled"], "sampled", {"min_bid", "max_bid", "tick"}, set())
+        return Sampled(shape["bids"], shape["probabilities"], Origin.checked(**bids))
+    optional = {"prices"} if cls is Tabulated else set()
+    curve: Callable[[float], float] = cls(**_check_keys(shape, "curve", set(fields), optional))
+    return curve
+
+
+def _check_keys(entry: Any, what: str, required: Set[str], optional: Set[str]) -> dict[str, Any]:
+    """Unknown keys are refused, because a misspelt rule would otherwise be dropped in silence."""
+    if not isinstance(entry, dict):
+        raise InputError(f"{what} must be an object, not {shown(entry)}")
+    if unknown := entry.keys() - required - optional:
+        known = ", ".join(sorted({*required, *optional}))
+        raise InputError(f"{what} has the unknown key {shown(min(unknown))}; the keys are {known}")
+    if missing := required - entry.keys():
+        raise InputError(f"{what} lacks the key {min(missing)!r}")
+    return entry

@@ -1,0 +1,13 @@
+"""Campaigns to try bidopt on."""
+
+from pathlib import Path
+
+from bidopt.campaign_file import read_campaign
+from bidopt.model import Campaign
+
+__all__ = ["ten_keywords"]
+
+
+def ten_keywords() -> Campaign:
+    """The ten keywords of Dayanik and Sezer (2022), Table 1. The paper gives them a budget of 2,500 for one day."""
+    return read_campaign(Path(__file__).with_name("ten-keywords.csv"))

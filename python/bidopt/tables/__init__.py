@@ -1,0 +1,28 @@
+"""The one reader of delimited text, shared by keyword tables, platform reports and auction logs.
+
+    table = read_table(path, lambda keys: {"keyword", "clicks"} <= set(keys), expected="the columns Keyword and Clicks")
+    table = table.select([not name.startswith("Total") for name in table.text("keyword")])
+    clicks = table.numbers(table.column("Clicks", "Interactions"), whole=True)
+
+To tell formats apart by content, take the steps one at a time: `read_bytes`, then `is_workbook`, `decode` and
+`parse_table`. Rows from a workbook go through `table_from_rows`.
+"""
+
+from bidopt._text import column_key
+from bidopt.tables.decoding import decode
+from bidopt.tables.header import HeaderNotFoundError, parse_table, read_table, table_from_rows
+from bidopt.tables.source import is_workbook, read_bytes, source_name
+from bidopt.tables.table import Table
+
+__all__ = [
+    "HeaderNotFoundError",
+    "Table",
+    "column_key",
+    "decode",
+    "is_workbook",
+    "parse_table",
+    "read_bytes",
+    "read_table",
+    "source_name",
+    "table_from_rows",
+]

@@ -1,0 +1,170 @@
+"""A table's columns, as text or as numbers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bidopt._text import column_key, shown
+from bidopt.errors import InputError
+from bidopt.tables.cells import Cells
+from bidopt.tables.numerals import COMMA, INVALID, MAYBE_COMMA, MAYBE_POINT, POINT, parse_column
+
+_MARK_NAMES = {POINT: "point", COMMA: "comma"}
+_SAMPLE_ROWS = 2000
+
+
+@dataclass
+class DecimalMark:
+    """A file's decimal mark once it is known, and what showed it."""
+
+    style: int | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows under a header, without empty ones. A column is given by its index or its heading; rows count from 0."""
+
+    source: str
+    """The file's name, for messages."""
+    header: tuple[str, ...]
+    keys: tuple[str, ...]
+    """The `column_key` of each heading."""
+    preamble: tuple[tuple[str, ...], ...]
+    """The rows above the header, such as a title and a date range."""
+    _cells: Cells
+    _first_line: int
+    _mark: DecimalMark
+
+    def __len__(self) -> int:
+        return len(self._cells.first)
+
+    @property
+    def widths(self) -> NDArray[np.intp]:
+        """How many cells each row has. The missing cells of a short row read as blank."""
+        return self._cells.widths
+
+    def find(self, *headings: str) -> int | None:
+        """The index of the first of these headings that the table has, whatever its case and spacing, or None."""
+        for key in map(column_key, headings):
+            if self.keys.count(key) > 1:
+                raise InputError(f"{self.source}: the column {shown(self.header[self.keys.index(key)])} appears twice")
+            if key in self.keys:
+                return self.keys.index(key)
+        return None
+
+    def column(self, *headings: str) -> int:
+        """Like `find`, for a column that must be there."""
+        if (index := self.find(*headings)) is None:
+            raise InputError(f"{self.source}: the column {' or '.join(map(shown, headings))} is missing")
+        return index
+
+    def select(self, rows: Sequence[bool] | Sequence[int] | NDArray[Any] | slice) -> "Table":
+        """The table of some rows, chosen by mask, indices or slice. They keep their line numbers."""
+        chosen = rows if isinstance(rows, slice) else np.asarray(rows) if len(rows) else slice(0)
+        return replace(self, _cells=self._cells.select(chosen))
+
+    def line(self, row: int) -> int:
+        """The line of the file on which a row begins. This takes a pass over the file, so it is for messages."""
+        return self._first_line + self._cells.lines_before(row)
+
+    def where(self, row: int, column: int | str | None = None) -> str:
+        """The file, line and column, to begin an error message."""
+        place = f"{self.source}, line {self.line(row)}"
+        return place if column is None else f"{place}, column {shown(self.header[self._index(column)])}"
+
+    def text(self, column: int | str) -> list[str]:
+        """A column's cells, without surrounding space."""
+        return self._cells.strings(*self._cells.spans(self._index(column)))
+
+    def cell(self, row: int, column: int | str) -> str:
+        """One cell. Use `text` for many."""
+        return self.select([row]).text(column)[0]
+
+    def numbers(
+        self,
+        column: int | str,
+        *,
+        whole: bool = False,
+        clean: Callable[[str], str] | None = None,
+        label: int | str | None = None,
+    ) -> NDArray[np.float64]:
+        """A column's numbers, with NaN for an empty cell or a dash. Anything else that is no number is an error.
+
+        Thousands separators and currency signs are dropped, and `7%` is 0.07. The decimal mark is decided once for
+        the file. `whole` says that the column holds counts, which settles `1,340` if nothing else does. `clean`
+        rewrites cells such as `< 10%` first. `label` is the column of keywords, to name one in a message.
+        """
+        index = self._index(column)
+        values, styles = parse_column(self._cells, index, clean)
+        present = np.bincount(styles, minlength=INVALID + 1) > 0
+
+        def first(style: int) -> str:
+            row = int((styles == style).argmax())
+            keyword = "" if label is None else f", keyword {shown(self.cell(row, label))}"
+            return f"{self.where(row, index)}{keyword}: {shown(self.cell(row, index))}"
+
+        if present[INVALID]:
+            raise InputError(f"{first(INVALID)} is not a finite number")
+        for style in sorted((style for style in _MARK_NAMES if present[style]), key=lambda s: (styles != s).argmin()):
+            if self._mark.style is None:
+                self._settle(style, int((styles == style).argmax()), index)
+            elif self._mark.style != style:
+                raise InputError(
+                    f"{first(style)} needs a decimal {_MARK_NAMES[style]}, but {self._mark.reason}. "
+                    "Write every number in the file the same way"
+                )
+        if not (present[MAYBE_POINT] or present[MAYBE_COMMA]):
+            return values
+
+        if self._mark.style is None:
+            self._look_elsewhere()
+        if self._mark.style is not None:
+            thousands = styles == (MAYBE_COMMA if self._mark.style == POINT else MAYBE_POINT)
+        elif whole and not (values[styles >= MAYBE_POINT] % 1 == 0).all():
+            thousands = styles >= MAYBE_POINT
+        elif self._cells.delimiter == "," and not present[MAYBE_COMMA]:  # Plain CSV.
+            return values
+        elif whole:
+            thousands = styles >= MAYBE_POINT
+        else:
+            raise InputError(
+                f"{first(MAYBE_COMMA if present[MAYBE_COMMA] else MAYBE_POINT)} is ambiguous: nothing in the file "
+                "shows whether that is a decimal mark or a thousands separator. Give the decimal mark, or write the "
+                "number without a separator or with a fourth decimal"
+            )
+        values[thousands] = np.rint(values[thousands] * 1e5) / 100  # A percentage has two more decimals.
+        return values
+
+    def _index(self, column: int | str) -> int:
+        return self.column(column) if isinstance(column, str) else column
+
+    def _settle(self, style: int, row: int, column: int) -> None:
+        self._mark.style = style
+        self._mark.reason = f"{shown(self.cell(row, column))} on line {self.line(row)} needs a {_MARK_NAMES[style]}"
+
+    def _look_elsewhere(self) -> None:
+        """Take the decimal mark from the columns that hold nothing but numbers, if they agree."""
+        sample = self._cells.select(slice(_SAMPLE_ROWS))
+        shown_by = {}
+        for column in range(len(self.header)):
+            if (parse_column(sample, column)[1] == INVALID).any():
+                continue
+            styles = parse_column(self._cells, column)[1]
+            for style in _MARK_NAMES:
+                if (styles == style).any():
+                    shown_by[style] = int((styles == style).argmax()), column
+        if len(shown_by) == 1:
+            style, place = shown_by.popitem()
+            self._settle(style, *place)
+        elif shown_by:
+            point, comma = (
+                f"{shown(self.cell(*shown_by[s]))} on line {self.line(shown_by[s][0])}" for s in _MARK_NAMES
+            )
+            raise InputError(
+                f"{self.source}: the decimal mark is ambiguous, since the file has both {point} and {comma}. "
+                "Give the decimal mark, or write every number in the file the same way"
+            )
