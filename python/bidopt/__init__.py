@@ -1,8 +1,7 @@
 """What to bid on each keyword, given the budget and the time left."""
 
-from bidopt import examples
+from bidopt import examples, reference
 from bidopt.campaign_file import read_campaign
-from bidopt import reference
 from bidopt.errors import (
     AccuracyWarning,
     DivergenceError,
@@ -32,7 +31,7 @@ __all__ = [
     "Tabulated",
     "UnknownKeywordError",
     "__version__",
-    "reference",
     "examples",
     "read_campaign",
+    "reference",
 ]

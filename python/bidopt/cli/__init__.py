@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from bidopt import __version__
 from bidopt.cli._output import describe_error, note, safe_lines
 
 __all__ = ["main"]
@@ -31,17 +32,9 @@ class _Parser(argparse.ArgumentParser):
         super().error(safe_lines(message))
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(f"bidopt {version('bidopt')}")
-        parser.exit()
-
-
 def _build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bidopt", description="What to bid on each keyword, given the budget and the time left.")
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    parser.add_argument("--version", action="version", version=f"bidopt {__version__}")
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         importlib.import_module(f"bidopt.cli.{name}").register(subparsers)

@@ -84,7 +84,7 @@ def campaign_rules(args: argparse.Namespace) -> dict[str, Any]:
 def load_campaign(path: str | os.PathLike[str], args: argparse.Namespace) -> Campaign:
     """Read a campaign and apply the rule flags. A file named like the shipped example comes before it."""
     if path == EXAMPLE and not os.path.isfile(path):
-        campaign = bidopt.example_campaign()
+        campaign = bidopt.examples.ten_keywords()
     else:
         campaign = bidopt.read_campaign(path)
     rules = campaign_rules(args)
