@@ -8,6 +8,7 @@ import os
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import bidopt
+from bidopt.errors import InputError
 
 if TYPE_CHECKING:
     from bidopt import Campaign
@@ -16,6 +17,7 @@ Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 EXAMPLE = "example"
 CAMPAIGN_HELP = f"a keyword table, a campaign file, or the word '{EXAMPLE}' for the ten keywords that ship with bidopt"
+_FILE_FLAGS = ("encoding", "decimal")
 _RULES = ("min_bid", "max_bid", "tick", "cost_weight", "traffic")
 
 
@@ -68,6 +70,13 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add("--traffic", type=_weights, metavar="W1,W2,...", help="relative traffic in equal slices of the horizon")
 
 
+def add_file_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle what a table leaves ambiguous, which `load_campaign` applies."""
+    add = parser.add_argument_group("reading tables", "Needed only when a message asks for them.").add_argument
+    add("--encoding", metavar="NAME", help="the code page of a file that is not Unicode, such as cp1250")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+
+
 def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     """Add `--horizon`, `--tol` and `--threads`, named as `bidopt.solve` names them."""
     add = parser.add_argument
@@ -81,11 +90,22 @@ def campaign_rules(args: argparse.Namespace) -> dict[str, Any]:
     return {rule: getattr(args, rule) for rule in _RULES if getattr(args, rule, None) is not None}
 
 
+def check_output(output: str, *inputs: str) -> None:
+    """Refuse an output path before any long work, if it has no folder or would replace an input."""
+    folder = os.path.dirname(output) or os.curdir
+    if not output or os.path.isdir(output):
+        raise InputError(f"--output must name a file, not the folder {output!r}")
+    if not os.path.isdir(folder):
+        raise InputError(f"--output: there is no folder {folder!r}")
+    if os.path.exists(output) and any(os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
+        raise InputError(f"--output {output!r} is also an input, and would be overwritten")
+
+
 def load_campaign(path: str | os.PathLike[str], args: argparse.Namespace) -> Campaign:
     """Read a campaign and apply the rule flags. A file named like the shipped example comes before it."""
     if path == EXAMPLE and not os.path.isfile(path):
         campaign = bidopt.examples.ten_keywords()
     else:
-        campaign = bidopt.read_campaign(path)
+        campaign = bidopt.read_campaign(path, **{flag: getattr(args, flag, None) for flag in _FILE_FLAGS})
     rules = campaign_rules(args)
     return campaign.replace(**rules) if rules else campaign

@@ -70,6 +70,19 @@ def amount(number: float) -> str:
     return text[: point + 3] + text[point + 3 :].rstrip("0")
 
 
+def bid_text(bid: float, tick: float | None, budget: float) -> str:
+    """Format a bid with every digit of its tick, and never rounded up past the budget."""
+    text = amount(bid)
+    printed = float(text.replace(",", ""))
+    exact_enough = printed <= budget if tick is None else math.isclose(printed, bid, rel_tol=1e-12)
+    return text if exact_enough else np.format_float_positional(bid, precision=15, fractional=False)
+
+
+def objective(cost_weight: float) -> str:
+    """What a policy's value measures."""
+    return {0.0: "revenue", 1.0: "profit"}.get(cost_weight, f"revenue less {cost_weight:g} x cost")
+
+
 def _width(text: str) -> int:
     """Terminal columns taken: East Asian characters take two, combining marks none."""
     if text.isascii():
