@@ -1,0 +1,45 @@
+"""Means of simulated days, with part of the luck taken out.
+
+A day's luck in revenue is the sum over its queries of (click - click chance) * value, and likewise in spend. Both have
+mean 0 whatever the bids, so regressing on them (control variates) narrows the interval and leaves the mean in place.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bidopt.model.checks import Floats
+
+# A regression on a few days, or on a few days that differ from the rest, fits their noise and claims too much.
+_FEWEST_DAYS_TO_REGRESS = 200
+_NORMAL_975 = 1.959964
+_STUDENT_975 = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764}
+
+
+class Estimate(NamedTuple):
+    """A mean, its standard error, and half the width of its 95% confidence interval."""
+
+    mean: float
+    stderr: float
+    margin: float
+
+
+def student_975(freedom: int) -> float:
+    """The 97.5% point of Student's t, to 0.1% (Abramowitz and Stegun 26.7.5)."""
+    z = _NORMAL_975
+    terms = (z, (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
+    return _STUDENT_975.get(freedom) or sum(term / freedom**power for power, term in enumerate(terms))
+
+
+def estimate(days: Floats) -> Estimate:
+    """Estimate the mean of column 0 of `days` [two or more days, 1 + controls], whose other columns have mean 0."""
+    values, luck = days[:, 0], days[:, 1:]
+    freedom = len(values) - 1
+    if np.count_nonzero(values != np.median(values)) >= _FEWEST_DAYS_TO_REGRESS:
+        centred = luck - luck.mean(axis=0)
+        slopes = np.linalg.lstsq(centred, values - values.mean(), rcond=1e-9)[0]
+        values = values - luck @ slopes
+        freedom -= luck.shape[1]
+    stderr = math.sqrt(float(np.square(values - values.mean()).sum()) / freedom / len(values))
+    return Estimate(float(values.mean()), stderr, student_975(freedom) * stderr)
