@@ -28,11 +28,14 @@ def check_depth(text: str, what: str, limit: int = MAX_DEPTH) -> None:
         depth, quotes = int(depths[-1]), int(quoted[-1])
 
 
-def parse_json(text: str, source: str) -> Any:
-    """Parse JSON strictly: no deep nesting, no NaN and no repeated keys. Errors begin with `source`."""
+def parse_json(text: str, source: str, *, allow_nan: bool = False) -> Any:
+    """Parse JSON strictly: no deep nesting, no NaN and no repeated keys. Errors begin with `source`.
+
+    `allow_nan` is for a caller that checks every number itself, and can say where a NaN stands.
+    """
     check_depth(text, source)
     try:
-        return json.loads(text, object_pairs_hook=_object, parse_constant=_refuse_constant)
+        return json.loads(text, object_pairs_hook=_object, parse_constant=float if allow_nan else _refuse_constant)
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
     except ValueError as error:

@@ -1,6 +1,8 @@
 """Reading campaigns, and the campaign file: versioned JSON with one keyword on each line."""
 
 import json
+import marshal
+import re
 from collections.abc import Callable, Set
 from typing import Any
 
@@ -10,15 +12,16 @@ from bidopt._text import shown
 from bidopt.errors import InputError, LimitError
 from bidopt.keyword_table import parse_keyword_table
 from bidopt.model import BetaPosition, Campaign, Discount, Keyword, Logistic, SecondPrice, Tabulated
-from bidopt.model.checks import check_count, keyword_label
+from bidopt.model.checks import check_count, check_name, keyword_label
 from bidopt.model.curves import Sampled
 from bidopt.model.sampling import Origin
-from bidopt.tables import decode, read_bytes, source_name
+from bidopt.tables import read_bytes, source_name, to_utf8
 
 FORMAT = "bidopt-campaign"
 VERSION = 1
 MAX_JSON_BYTES = 256 * 2**20
 
+_JSON_START = re.compile(rb"""\s*(\{\s*(["'}/]|$)|\[\s*[\[\]{])""")  # A table's title may begin with a bracket.
 _RULES = ("min_bid", "max_bid", "tick", "cost_weight", "traffic")
 _OWN_RULES = ("traffic", "min_bid", "max_bid")
 _CURVES: dict[str, tuple[type, tuple[str, ...]]] = {
@@ -42,14 +45,12 @@ def read_campaign(path: FilePath, *, encoding: str | None = None, decimal: str |
         "." or ",": the decimal mark of a table whose numbers do not show it.
     """
     source = source_name(path)
-    data = read_bytes(path)
-    text = decode(data, source, encoding)
-    start = "".join(text[:4096].split())
-    if not start.startswith(('{"', "{}", "{'", "[{", "[[", "[]")) and start != "{":
-        return parse_keyword_table(text, source, decimal)
+    data = to_utf8(read_bytes(path), source, encoding)
+    if not _JSON_START.match(data) and f'"format": "{FORMAT}"'.encode() not in data[:1024]:
+        return parse_keyword_table(data, source, decimal)
     if len(data) > MAX_JSON_BYTES:
         raise LimitError(f"{source} is larger than the limit of {MAX_JSON_BYTES // 2**20} MiB for a campaign file")
-    document = parse_json(text, source)
+    document = parse_json(data.decode(), source, allow_nan=True)
     try:
         return _campaign(document)
     except (InputError, LimitError) as error:
@@ -93,8 +94,8 @@ def _keyword_entry(keyword: Keyword) -> dict[str, Any]:
 def _campaign(document: Any) -> Campaign:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'this JSON is not a campaign file, which has "format": "{FORMAT}"')
-    version = document.get("version")
-    if type(version) is not int or version < 1:
+    version: Any = document.get("version")
+    if type(version) not in (int, float) or not (version >= 1 and version % 1 == 0):
         raise InputError(f"version must be a whole number from 1, not {shown(version)}")
     if version > VERSION:
         raise InputError(f"the file has version {shown(version)} and this bidopt reads up to {VERSION}; upgrade bidopt")
@@ -104,18 +105,23 @@ def _campaign(document: Any) -> Campaign:
     if not isinstance(entries, list):
         raise InputError(f"keywords must be a list, not {shown(entries)}")
     check_count(len(entries))
-    keywords = [_keyword(entry, index) for index, entry in enumerate(entries)]
+    laws: dict[bytes, Discount] = {}
+    keywords = [_keyword(entry, index, laws) for index, entry in enumerate(entries)]
     return Campaign(keywords, **rules, metadata=document.get("metadata"))
 
 
-def _keyword(entry: Any, index: int) -> Keyword:
+def _keyword(entry: Any, index: int, laws: dict[bytes, Discount]) -> Keyword:
     try:
         _check_keys(entry, "the keyword", {"name", "rate", "value", "curve"}, {"price", *_OWN_RULES})
+        check_name(entry["name"])
         entry["curve"] = _curve(entry["curve"])
-        if entry.get("price") is not None:
-            entry["price"] = Discount(**_check_keys(entry["price"], "price", {"ratios"}, {"weights"}))
+        if (price := entry.get("price")) is not None:
+            key = marshal.dumps(price, 2)  # A quick, exact key: many keywords share a law.
+            if key not in laws:
+                laws[key] = Discount(**_check_keys(price, "price", {"ratios"}, {"weights"}))
+            entry["price"] = laws[key]
     except InputError as error:
-        named = isinstance(entry, dict) and "name" in entry
+        named = isinstance(entry, dict) and isinstance(entry.get("name"), str) and entry["name"].strip()
         raise InputError(f"{keyword_label(entry['name']) if named else f'keywords[{index}]'}: {error}") from None
     return Keyword(**entry)
 

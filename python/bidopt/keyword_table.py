@@ -1,5 +1,7 @@
 """The keyword table: one row for each keyword, with the parameters of its curve."""
 
+import math
+import re
 from typing import Any
 
 from bidopt._text import shown
@@ -14,7 +16,7 @@ _KEYS = frozenset(map(column_key, ("keyword", *NUMBER_COLUMNS)))
 _EXPECTED = "the columns keyword, rate and value, then competition and decay, or ceiling, midpoint and steepness"
 
 
-def parse_keyword_table(text: str, source: str, decimal: str | None) -> Campaign:
+def parse_keyword_table(text: bytes, source: str, decimal: str | None) -> Campaign:
     """Return the campaign of a keyword table, with the default rules."""
     table = parse_table(text, source, _is_header, expected=_EXPECTED, decimal=decimal)
     found = {name: index for name in ("keyword", *NUMBER_COLUMNS) if (index := table.find(name)) is not None}
@@ -23,11 +25,15 @@ def parse_keyword_table(text: str, source: str, decimal: str | None) -> Campaign
         check_count(len(table))
     except ValueError as error:
         raise type(error)(f"{source}: {error}") from None
+    table = _without_total(table)
     _check_alignment(table, max(found.values()))
     label = found.pop("keyword")
-    columns: dict[str, Any] = {name: table.numbers(index, label=label) for name, index in found.items()}
+    columns: dict[str, Any] = dict(zip(found, table.number_columns(list(found.values()), label=label), strict=True))
     columns["keyword"] = table.text(label)
-    if "\n" in "".join(columns["keyword"]):
+    letters = "".join(columns["keyword"])
+    if "\xa0" in letters:  # Pasted text has no-break spaces, which nobody can see or type.
+        columns["keyword"] = [name.replace("\xa0", " ") for name in columns["keyword"]]
+    if "\n" in letters:
         _check_swallowed_rows(table, columns["keyword"])
     rules = Rules.checked()
     return assemble(*pack_columns(columns, rules, table.where), rules)
@@ -36,6 +42,15 @@ def parse_keyword_table(text: str, source: str, decimal: str | None) -> Campaign
 def _is_header(keys: list[str]) -> bool:
     """Most of a header is enough, so that the error can name the column that it lacks."""
     return len(_KEYS.intersection(keys)) >= len(REQUIRED)
+
+
+def _without_total(table: Table) -> Table:
+    """Drop a last row that is called a total and whose rate is the sum of the others."""
+    if len(table) > 2 and re.match(r"(grand )?(totals?|sum):?$", table.cell(-1, "keyword"), re.IGNORECASE):
+        rates = table.numbers("rate", label="keyword")
+        if rates[-1] > 0 and math.isclose(rates[-1], rates[:-1].sum(), rel_tol=1e-6):
+            return table.select(slice(-1))
+    return table
 
 
 def _check_alignment(table: Table, last_used: int) -> None:

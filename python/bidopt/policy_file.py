@@ -32,9 +32,9 @@ from bidopt.model import checks
 from bidopt.model.campaign import Campaign, assemble
 from bidopt.model.columns import DTYPES, Columns
 from bidopt.model.packing import Packed
-from bidopt.model.rules import Rules
+from bidopt.model.rules import MAX_SLICES, Rules
 from bidopt.model.sampling import Origin
-from bidopt.model.traffic import checked_group, lay_out, own_profiles
+from bidopt.model.traffic import checked_group, lay_out, own_profiles, profile_lengths
 from bidopt.model.validation import check_columns
 
 SIGNATURE = b"\x89BIDOPT\n"
@@ -169,14 +169,14 @@ def _campaign(index: Any, stored: Arrays, source: str) -> Campaign:
             raise InputError(f"{name} has the wrong type")
     count, own_slices = stored["rate"].size, stored["own_slices"]
     checks.check_count(count)
-    if own_slices.shape != (count,):
+    if own_slices.shape != (count,) or own_slices.min() < 0 or own_slices.max() > MAX_SLICES:
         raise InputError("own_slices is not valid")
     groups = []
-    for length in np.unique(own_slices[own_slices != 0]).tolist():
+    for length in profile_lengths(own_slices):
         owners, weights = np.flatnonzero(own_slices == length), stored[f"profiles/{length}"]
         if weights.shape != (len(owners), length) or weights.dtype.type is not np.float64:
             raise InputError("a traffic profile has the wrong shape")
-        groups.append(checked_group(owners, weights, "entry {}".format))
+        groups.append(checked_group(owners, weights, "entry {}".format, tolerance=1e-9))
     traffic, profiles, own_slices = lay_out(count, rules.traffic, groups)
     columns = Columns(**{name: stored[name] for name in _STORED_COLUMNS}, traffic=traffic, profiles=profiles)
     check_columns(columns)

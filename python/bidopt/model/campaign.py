@@ -219,8 +219,7 @@ class Campaign:
         packed = self._packed
         new_bids = dataclasses.replace(rules, traffic=self.traffic) != self._rules
         if "keywords" in changes or (packed.origins and new_bids):
-            keywords = changes["keywords"] if "keywords" in changes else self.keywords
-            rebuilt = Campaign(keywords, **dataclasses.asdict(rules))
+            rebuilt = Campaign(changes.get("keywords", self), **dataclasses.asdict(rules))
             return assemble(rebuilt.names, rebuilt._packed, rules, notes)
         if rules.traffic != self.traffic:
             traffic, profiles, _ = lay_out(len(self), rules.traffic, own_profiles(self._columns, packed.own_slices))

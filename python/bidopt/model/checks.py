@@ -102,6 +102,16 @@ def as_float(value: Any, field: str) -> float:
     raise InputError(f"{field} must be a number, not {shown(value)}")
 
 
+def first_tick(bid: float, tick: float) -> int:
+    """The fewest ticks, at least one, that reach `bid`. A bid within rounding of a tick counts as on it."""
+    return max(1, math.ceil(bid / tick * (1 - 1e-15) - 1e-9))
+
+
+def last_tick(bid: float, tick: float) -> int:
+    """The most ticks that do not pass `bid`."""
+    return math.floor(bid / tick * (1 + 1e-15) + 1e-9)
+
+
 def keyword_label(name: object) -> str:
     """Name a keyword in an error message."""
     return f"keyword {shown(name)}"
@@ -124,7 +134,8 @@ def check_count(count: int) -> None:
 
 def check_distinct(names: Sequence[str], where: Where | None = None) -> None:
     """Refuse duplicate names."""
-    if len(set(names)) == len(names):
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))  # Quicker than filling a set.
+    if (hashes[1:] != hashes[:-1]).all():
         return
     seen = set()
     for index, name in enumerate(names):
@@ -163,5 +174,5 @@ def law(points: tuple[float, ...], weights: Any, field: str) -> tuple[tuple[floa
     merged: dict[float, float] = {}
     for point, weight in sorted(zip(points, scaled(weights, 1.0, "weights"), strict=True)):
         if weight > 0:
-            merged[point] = merged.get(point, 0.0) + weight
+            merged[point] = min(merged.get(point, 0.0) + weight, 1.0)
     return tuple(merged), tuple(merged.values())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from bidopt.errors import InputError, LimitError
-from bidopt.model.checks import AMOUNT, POSITIVE, WEIGHT
-from bidopt.model.sampling import TICK_SLACK, Need
+from bidopt.model.checks import AMOUNT, POSITIVE, WEIGHT, first_tick, last_tick
+from bidopt.model.sampling import Need
 
 MAX_SLICES = 10_080
 """The minutes of a week."""
@@ -33,7 +33,7 @@ class Rules:
         if high is not None:
             if low > high:
                 raise InputError(f"min_bid {low!r} is above max_bid {high!r}")
-            if step is not None and max(1, math.ceil(low / step - TICK_SLACK)) > high / step + TICK_SLACK:
+            if step is not None and first_tick(low, step) > last_tick(high, step):
                 raise InputError(
                     f"no bid is allowed: no multiple of tick {step!r} lies between min_bid {low!r} and max_bid {high!r}"
                 )

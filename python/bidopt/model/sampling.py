@@ -13,11 +13,8 @@ import numpy as np
 
 from bidopt._text import printable
 from bidopt.errors import InputError
-from bidopt.model.checks import AMOUNT, LARGEST, SMALLEST, Floats, keyword_label
+from bidopt.model.checks import AMOUNT, LARGEST, SMALLEST, Floats, first_tick, keyword_label, last_tick
 from bidopt.model.curves import Sampled
-
-TICK_SLACK = 1e-9
-"""A bid this close to a whole number of ticks counts as one."""
 
 _SAMPLE_ERROR = 3e-7  # Between samples, relative to the chance.
 _THINNING_ERROR = 1.6e-6  # Added by dropping samples.
@@ -25,6 +22,7 @@ _NOISE = 1e-6  # A relative fall this small is the function's own rounding.
 _SMALL_CHANCE = 1e-5  # Below this share of a middling chance, errors count against that share.
 _SMALL_BID = 1e-9  # The first sample, as a share of the bids at which the curve rises.
 _REACH = 64  # How many times further than needed the table goes, without a max_bid.
+_LAST_BID = LARGEST / 2  # Its nearest tick is still a valid amount.
 _EXACT_TICKS = 4096
 _MAX_SAMPLES = 500_000
 
@@ -60,10 +58,8 @@ class Origin:
 
     def covers(self, need: Need) -> bool:
         """Whether the table is right at every bid that can matter."""
-        if self.tick:
-            steps = need.tick / self.tick
-            if round(steps) < 1 or abs(steps - round(steps)) > TICK_SLACK:
-                return False
+        if self.tick and first_tick(need.tick, self.tick) > last_tick(need.tick, self.tick):
+            return False
         return need.top < need.low or (self.low <= need.low and need.top <= self.high)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -115,15 +111,15 @@ class _Sampler:
     def table(self) -> Sampled:
         need, tick = self.need, self.need.tick
         half, level = self.survey()
-        top = min(level if need.top == math.inf else need.top, LARGEST)
+        top = min(level if need.top == math.inf else need.top, _LAST_BID)
         scale = top or 1.0  # A worthless keyword has no scale of its own.
         first = max(need.low or min(scale, half) * _SMALL_BID, SMALLEST)
         if tick:
-            first = self.bid_at(max(1, math.ceil(need.low / tick - TICK_SLACK)))
-            top = self.bid_at(math.floor(top / tick + TICK_SLACK))
+            first = self.bid_at(first_tick(need.low, tick))
+            top = self.bid_at(last_tick(top, tick))
         top = max(top, first)
         wanted = need.highest if need.highest < math.inf else _REACH * max(scale, first)
-        reach = max(top, min(wanted, level, LARGEST))
+        reach = max(top, min(wanted, level, _LAST_BID))
 
         count = 2 + int(8 * math.log2(reach / first))
         starts = [self.snap(np.geomspace(first, reach, count)), self.snap(np.linspace(first, top, 65))]
@@ -207,7 +203,7 @@ class _Sampler:
             # Far out a function's own rounding can pass for growth, so only a clear later rise counts.
             ahead = chances[np.minimum(np.arange(len(chances)) + 4, len(chances) - 1)]
             level = ((chances >= ahead * (1 - _NOISE)) & (chances >= chances[-1] * (1 - 1e-4)))[:-2]
-            if level.any() and (chances[-1] > 0 or len(chances) == len(bids)):
+            if level.any() and (len(chances) == len(bids) or _ran_out_of_digits(chances, found[len(chances)])):
                 return half, float(bids[level.argmax() + 1])
         if need.top == math.inf:
             self.valid(bids, found, math.inf)
@@ -234,6 +230,13 @@ class _Sampler:
             left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
             left, right = left[left < right], right[left < right]
         return bids, chances
+
+
+def _ran_out_of_digits(chances: Floats, following: float) -> bool:
+    """Whether a function that gave `chances` and then failed overflowed or lost precision, and did not really fall."""
+    if not math.isfinite(following):
+        return bool(chances[-1] > 0)
+    return bool(chances[0] < chances[-1] * (1 - 1e-4) and abs(following - chances[-1]) < 1e-4 * chances[-1])
 
 
 def _thin(bids: Floats, chances: Floats, slack: Floats) -> tuple[list[float], list[float]]:

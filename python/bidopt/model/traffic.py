@@ -55,18 +55,23 @@ def lay_out(count: int, shared: tuple[float, ...] | None, groups: list[ProfileGr
     return traffic, profiles, own_slices
 
 
+def profile_lengths(own_slices: NDArray[np.int32]) -> list[int]:
+    """The distinct lengths of the keywords' own profiles."""
+    return [length for length in np.flatnonzero(np.bincount(own_slices)).tolist() if length]
+
+
 def own_profiles(columns: Columns, own_slices: NDArray[np.int32]) -> list[ProfileGroup]:
     """Undo `lay_out`."""
     groups = []
-    for length in np.unique(own_slices[own_slices > 0]).tolist():
+    for length in profile_lengths(own_slices):
         owners = np.flatnonzero(own_slices == length)
         weights = columns.profiles[:, :: len(columns.traffic) // length]
         groups.append(ProfileGroup(owners, weights if len(owners) == len(weights) else weights[owners]))
     return groups
 
 
-def checked_group(owners: NDArray[np.int64], weights: Floats, where: Where) -> ProfileGroup:
-    """Check profiles of one length, and scale them to mean 1 in place."""
+def checked_group(owners: NDArray[np.int64], weights: Floats, where: Where, tolerance: float = 1e-12) -> ProfileGroup:
+    """Check profiles of one length, and scale them to mean 1 unless they are within `tolerance` of it."""
     length = weights.shape[1]
     if length == 0:
         raise InputError(f"{where(int(owners[0]))}: traffic must not be empty")
@@ -74,8 +79,8 @@ def checked_group(owners: NDArray[np.int64], weights: Floats, where: Where) -> P
     totals = np.einsum("ks->k", weights)
     if not totals.all():
         raise InputError(f"{where(int(owners[totals.argmin()]))}: traffic must not be all zero")
-    unscaled = np.abs(totals - length) > 1e-12 * length
+    unscaled = np.abs(totals - length) > tolerance * length
     if unscaled.any():
-        weights /= np.where(unscaled, totals, 1.0)[:, None]
+        weights = weights / np.where(unscaled, totals, 1.0)[:, None]
         weights *= np.where(unscaled, length, 1.0)[:, None]
     return ProfileGroup(owners, weights)

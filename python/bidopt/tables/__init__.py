@@ -9,7 +9,7 @@ To tell formats apart by content, take the steps one at a time: `read_bytes`, th
 """
 
 from bidopt._text import column_key
-from bidopt.tables.decoding import decode
+from bidopt.tables.decoding import decode, to_utf8
 from bidopt.tables.header import HeaderNotFoundError, parse_table, read_table, table_from_rows
 from bidopt.tables.source import is_workbook, read_bytes, source_name
 from bidopt.tables.table import Table
@@ -25,4 +25,5 @@ __all__ = [
     "read_table",
     "source_name",
     "table_from_rows",
+    "to_utf8",
 ]

@@ -16,22 +16,21 @@ Offsets: TypeAlias = NDArray[np.intp]
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 150_000_000
-PADDING = 32
-"""Zero bytes after the text, so that a window of this width can start at any cell."""
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Rows of cells in `data`: UTF-8 that begins and ends with a newline, and has quotes only as RFC 4180 does."""
+    """Rows of cells in `data`: UTF-8 that ends with a newline, and has quotes in these rows only as RFC 4180 does."""
 
     data: bytes
     delimiter: str
     breaks: NDArray[np.int32]  # The position of every delimiter and newline that is not inside quotes.
     first: Offsets  # For each row, the index in `breaks` of the newline before it.
     widths: Offsets  # For each row, its number of cells.
+    has_quotes: bool
 
     @property
     def bytes(self) -> NDArray[np.uint8]:
@@ -41,28 +40,33 @@ class Cells:
         return replace(self, first=self.first[rows], widths=self.widths[rows])
 
     def lines_before(self, row: int) -> int:
-        return self.data.count(b"\n", 1, int(self.breaks[self.first[row]]) + 1)
+        return self.data.count(b"\n", 0, int(self.breaks[self.first[row]]) + 1)
 
     def spans(self, column: int) -> tuple[Offsets, Offsets]:
         """Where each cell of a column starts, and its length, without its quotes. A row that is too short gives 0."""
-        index = self.first + np.minimum(column, self.widths - 1)
-        starts = self.breaks[index].astype(np.intp) + 1
-        lengths = np.where(self.widths > column, self.breaks[index + 1] - starts, 0)
-        quoted = (self.bytes[starts] == _QUOTE) & (lengths > 0)
-        return starts + quoted, lengths - 2 * quoted
+        ragged = self.widths.min(initial=column + 1) <= column
+        index = self.first + (np.minimum(column, self.widths - 1) if ragged else column)
+        starts = self.breaks.take(index).astype(np.intp) + 1
+        lengths = self.breaks[1:].take(index) - starts
+        if ragged:
+            lengths[self.widths <= column] = 0
+        if self.has_quotes:
+            quoted = (self.bytes.take(starts) == _QUOTE) & (lengths > 0)
+            return starts + quoted, lengths - 2 * quoted
+        return starts, lengths
 
     def strings(self, starts: Offsets, lengths: Offsets) -> list[str]:
         """The text of these spans, without surrounding space."""
         result: list[str] = []
-        for at in range(0, len(starts), 16384):
-            sizes = lengths[at : at + 16384] + 1
+        for at in range(0, len(starts), 2048):
+            sizes = lengths[at : at + 2048] + 1
             ends = np.cumsum(sizes)
-            begins = starts[at : at + 16384]
-            if ends[-1] > 16 * _BLOCK:  # An index for each byte would take too much memory.
+            begins = starts[at : at + 2048]
+            if ends[-1] > 4 * _BLOCK:  # An index for each byte would take too much memory.
                 pieces = zip(begins.tolist(), sizes.tolist(), strict=True)
                 joined = b"\0".join([self.data[start : start + size - 1] for start, size in pieces])
             else:
-                gathered = self.bytes[np.repeat(begins - (ends - sizes), sizes) + np.arange(ends[-1])]
+                gathered = self.bytes.take(np.repeat(begins - (ends - sizes), sizes) + np.arange(ends[-1]))
                 gathered[ends - 1] = 0
                 joined = gathered[:-1].tobytes()
             result += map(str.strip, joined.decode("utf-8", "replace").replace('""', '"').split("\0"))
@@ -70,36 +74,32 @@ class Cells:
 
     def extents(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """Where each row starts and ends."""
-        return self.breaks[self.first] + 1, self.breaks[self.first + self.widths]
+        return self.breaks.take(self.first) + 1, self.breaks.take(self.first + self.widths)
 
 
-def split(body: str, delimiter: str, source: str) -> Cells:
-    """Find the rows that are not empty in text whose lines end with "\\n"."""
-    data = _framed(body)
+def split(data: bytes, newline: int, delimiter: str, source: str) -> Cells:
+    """Find the rows after the newline at `newline`, without the empty ones. The text must end with a newline."""
     if len(data) > MAX_ROWS:
         rows = data.count(b"\n")
         if rows > MAX_ROWS or rows + data.count(delimiter.encode()) > MAX_CELLS:
             raise LimitError(f"{source} is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
-    breaks = _breaks(data, ord(delimiter))
-    if breaks is None:
-        data = _framed(_requoted(body + "\n", delimiter))
-        breaks = _breaks(data, ord(delimiter))
-        assert breaks is not None
-    newlines = np.flatnonzero(np.frombuffer(data, np.uint8)[breaks] == _NEWLINE)
-    return _without_empty_rows(Cells(data, delimiter, breaks, newlines[:-1], np.diff(newlines)))
+    found = _breaks(data, newline, ord(delimiter))
+    if found is None:
+        data = data[:newline] + _requoted(data[newline:].decode("utf-8", "replace"), delimiter).encode()
+        found = _breaks(data, newline, ord(delimiter))
+        assert found is not None
+    breaks, newlines = found
+    has_quotes = data.find(b'"', newline) >= 0
+    return _without_empty_rows(Cells(data, delimiter, breaks, newlines[:-1], np.diff(newlines), has_quotes))
 
 
-def _framed(body: str) -> bytes:
-    return b"".join((b"\n", body.encode("utf-8", "replace"), b"\n", bytes(PADDING)))
-
-
-def _breaks(data: bytes, delimiter: int) -> NDArray[np.int32] | None:
-    """The delimiters and newlines outside quotes, or None if a quote stands where RFC 4180 has none."""
+def _breaks(data: bytes, begin: int, delimiter: int) -> tuple[NDArray[np.int32], Offsets] | None:
+    """The breaks, and which of them are newlines. None if a quote stands where RFC 4180 has none."""
     text = np.frombuffer(data, np.uint8)
     beside_quote = np.zeros(256, np.bool_)
     beside_quote[[delimiter, _NEWLINE, _QUOTE]] = True
-    found, inside = [], 0
-    for start in range(0, len(text), _BLOCK):
+    breaks, newlines, count, inside = [], [], 0, 0
+    for start in range(begin, len(text), _BLOCK):
         block = text[start : start + _BLOCK]
         is_break = (block == delimiter) | (block == _NEWLINE)
         if inside or data.find(b'"', start, start + _BLOCK) >= 0:
@@ -110,8 +110,11 @@ def _breaks(data: bytes, delimiter: int) -> NDArray[np.int32] | None:
                 return None
             is_break &= np.logical_xor.accumulate(is_quote) == bool(inside)
             inside = (inside + len(quotes)) % 2
-        found.append(np.flatnonzero(is_break).astype(np.int32) + np.int32(start))
-    return None if inside else np.concatenate(found)
+        places = np.flatnonzero(is_break)
+        breaks.append((places + start).astype(np.int32))
+        newlines.append(np.flatnonzero(block.take(places) == _NEWLINE) + count)
+        count += len(places)
+    return None if inside else (np.concatenate(breaks), np.concatenate(newlines))
 
 
 def _requoted(body: str, delimiter: str) -> str:
@@ -133,7 +136,8 @@ def _without_empty_rows(cells: Cells) -> Cells:
     is_filler[list(filler)] = True
     starts, ends = cells.extents()
     empty = starts == ends
-    doubtful = np.flatnonzero(~empty & is_filler[cells.bytes[starts]] & is_filler[cells.bytes[starts + 1]])
+    doubtful = np.flatnonzero(~empty & is_filler.take(cells.bytes.take(starts)))
+    doubtful = doubtful[is_filler.take(cells.bytes.take(starts[doubtful] + 1))]
     spans = zip(starts[doubtful].tolist(), ends[doubtful].tolist(), strict=True)
     empty[doubtful] = [not cells.data[start:end].strip(filler) for start, end in spans]
-    return cells.select(~empty)
+    return cells.select(~empty) if empty.any() else cells

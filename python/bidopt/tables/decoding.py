@@ -49,6 +49,13 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     return text
 
 
+def to_utf8(data: bytes, source: str, encoding: str | None = None) -> bytes:
+    """Like `decode`, giving UTF-8. Plain ASCII is not copied."""
+    if encoding is None and data.isascii() and b"\x00" not in data and not data.endswith(b"\x1a"):
+        return data
+    return decode(data, source, encoding).encode("utf-8", "replace")
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """Without a mark, UTF-16 shows in the zero halves of its digits and separators."""
     head = data[:4096].rstrip(b"\x00")
@@ -74,6 +81,6 @@ def _legacy(data: bytes, source: str, first_bad: int) -> str:
         f"{source} is not UTF-8, so it was read as Windows-1252, in which line {line} has {shown(example)}. "
         "If that is wrong, save the file as UTF-8 or give the encoding",
         UnicodeWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
     return text

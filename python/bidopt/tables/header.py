@@ -12,7 +12,7 @@ from bidopt._files import FilePath
 from bidopt._text import column_key, shown
 from bidopt.errors import InputError, LimitError
 from bidopt.tables.cells import MAX_ROWS, Cells, quote, split
-from bidopt.tables.decoding import decode
+from bidopt.tables.decoding import to_utf8
 from bidopt.tables.numerals import COMMA, POINT
 from bidopt.tables.source import MAX_BYTES, read_bytes, source_name
 from bidopt.tables.table import DecimalMark, Table
@@ -41,24 +41,32 @@ def read_table(
 ) -> Table:
     """Read delimited text, plain, gzipped or zipped. `expected` describes the header, for when there is none."""
     source = source_name(path)
-    text = decode(read_bytes(path), source, encoding)
+    text = to_utf8(read_bytes(path), source, encoding)
     return parse_table(text, source, is_header, expected=expected, decimal=decimal)
 
 
 def parse_table(
-    text: str, source: str, is_header: HeaderTest, *, expected: str = "the expected columns", decimal: str | None = None
+    text: str | bytes,
+    source: str,
+    is_header: HeaderTest,
+    *,
+    expected: str = "the expected columns",
+    decimal: str | None = None,
 ) -> Table:
-    """Like `read_table`, for text that is already decoded. `decimal` is "." or ",", or None to let the file show it."""
+    """Like `read_table`, for text or UTF-8 bytes. `decimal` is "." or ",", or None to let the file show it."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {shown(decimal)}")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    head = text[:_HEAD]
-    if not head.strip():
+    data = text.encode("utf-8", "replace") if isinstance(text, str) else text
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    if data.isspace():
         raise HeaderNotFoundError(f"{source} is empty")
+    head = data[: data.rfind(b"\n", 0, _HEAD) + 1].decode("utf-8", "replace")
     declared = _DECLARATION.match(head)
     delimiters = declared[1] + _DELIMITERS if declared and declared[1].isascii() else _DELIMITERS
-    lines = [line + "\n" for line in head.split("\n")]
+    lines = [line + "\n" for line in head.split("\n")[:-1]]
     filled = [number for number, line in enumerate(lines) if line.strip(' \n"' + _DELIMITERS)]
     titles = filled[1 if declared else 0 :][: MAX_TITLE_ROWS + 1]
     for position, number in enumerate(titles):
@@ -70,13 +78,13 @@ def parse_table(
             if len(header) > MAX_COLUMNS:
                 raise LimitError(f"{source} has more than the limit of {MAX_COLUMNS:,} columns")
             end = number + line_count
-            cells = split(text[sum(map(len, lines[:end])) :], delimiter, source)
+            cells = split(data, len("".join(lines[:end]).encode()) - 1, delimiter, source)
             cells = _without_repeats(cells, "".join(lines[number:end])[:-1])
             preamble = tuple(_first_row([lines[title]], delimiter)[0] for title in titles[:position])
             mark = DecimalMark()
             if decimal:
                 mark = DecimalMark(POINT if decimal == "." else COMMA, f"the decimal mark is given as {decimal!r}")
-            table = Table(source, header, tuple(keys), preamble, cells, end + 1, mark)
+            table = Table(source, header, tuple(keys), preamble, cells, mark)
             _check_long_rows(table)
             return table
     start = f"; it begins with {shown(lines[titles[0]].strip())}" if titles else ""
@@ -130,7 +138,10 @@ def _without_repeats(cells: Cells, header_line: str) -> Cells:
     starts, ends = cells.extents()
     keep = np.ones(len(starts), np.bool_)
     for copy in (header_line.encode("utf-8", "replace"), ("\ufeff" + header_line).encode("utf-8", "replace")):
-        for row in np.flatnonzero((ends - starts == len(copy)) & (cells.bytes[starts] == copy[0])).tolist():
+        rows = np.flatnonzero(ends - starts == len(copy))
+        for place in (0, len(copy) - 1):
+            rows = rows[cells.bytes[starts[rows] + place] == copy[place]]
+        for row in rows.tolist():
             keep[row] = not cells.data.startswith(copy, int(starts[row]))
     return cells if keep.all() else cells.select(keep)
 
@@ -140,7 +151,7 @@ def _check_long_rows(table: Table) -> None:
     cells = table._cells
     width = len(table.header)
     rows = np.flatnonzero(cells.widths > width)
-    starts, ends = cells.breaks[cells.first[rows] + width], cells.extents()[1][rows]
+    starts, ends = cells.breaks[cells.first[rows] + width], cells.select(rows).extents()[1]
     filler = f'{cells.delimiter} \t"'.encode()
     for row, start, end in zip(rows.tolist(), starts.tolist(), ends.tolist(), strict=True):
         if cells.data[start:end].strip(filler):

@@ -6,11 +6,10 @@ value is given as 1.234, and is a thousand times that if the file turns out to u
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bidopt.tables.cells import Cells, Offsets
@@ -30,7 +29,7 @@ _DECIMAL = re.compile(r"(?P<whole>.*?)(?:(?P<mark>[.,])(?P<fraction>[0-9]*))?")
 _LONGEST = 400
 _WIDEST_PLAIN = 24
 _POWERS = np.array([float(10**power) for power in range(_WIDEST_PLAIN + 1)])
-_ROWS_AT_ONCE = 16384
+_ROWS_AT_ONCE = 16_000
 
 
 def parse_cell(text: str) -> tuple[float, int]:
@@ -70,22 +69,33 @@ def _plain_digits(digits: str, has_exponent: bool) -> tuple[str, int]:
     return f"{whole}.{fraction}", {".": POINT, ",": COMMA}.get(mark, NEUTRAL)
 
 
-def parse_column(
-    cells: Cells, column: int, clean: Callable[[str], str] | None = None
+def parse_columns(
+    cells: Cells, columns: Sequence[int], clean: Callable[[str], str] | None = None
 ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
-    """The value and style of every cell of a column. `clean` rewrites the cells that are not bare numerals."""
-    starts, lengths = cells.spans(column)
-    values, styles = np.empty(len(starts)), np.empty(len(starts), np.uint8)
-    for at in range(0, len(starts), _ROWS_AT_ONCE):
+    """The value and style of every cell, as [column, row]. `clean` rewrites the cells that are not bare numerals."""
+    shape = len(columns), len(cells.first)
+    values, styles = np.empty(shape), np.empty(shape, np.uint8)
+    for at in range(0, shape[1], _ROWS_AT_ONCE):  # Rows outermost, so that their text is read from the cache.
         rows = slice(at, at + _ROWS_AT_ONCE)
-        values[rows], styles[rows] = _parse_bare(cells.bytes, starts[rows], lengths[rows])
-    others = np.flatnonzero(styles == INVALID)
-    if len(others):
-        texts = cells.strings(starts[others], lengths[others])
+        block = cells.select(rows)
+        for index, column in enumerate(columns):
+            values[index, rows], styles[index, rows] = _parse_bare(cells.bytes, *block.spans(column))
+    for index, column in enumerate(columns):
+        others = np.flatnonzero(styles[index] == INVALID)
+        texts = cells.strings(*cells.select(others).spans(column))
         parsed = {text: parse_cell(clean(text).strip() if clean else text) for text in set(texts)}
-        values[others] = [parsed[text][0] for text in texts]
-        styles[others] = [parsed[text][1] for text in texts]
+        values[index, others] = [parsed[text][0] for text in texts]
+        styles[index, others] = [parsed[text][1] for text in texts]
     return values, styles
+
+
+def _windows(data: NDArray[np.uint8], starts: Offsets, width: int) -> NDArray[np.uint8]:
+    """The `width` bytes from each start, as [place, row]."""
+    if starts.max() + width > len(data):
+        first = starts.min()
+        data, starts = np.concatenate([data[first:], np.zeros(width, np.uint8)]), starts - first
+    overlapping: Any = np.ndarray(len(data) - width + 1, f"V{width}", data.data, strides=(1,))
+    return np.ascontiguousarray(overlapping[starts].view(np.uint8).reshape(-1, width).T)
 
 
 def _parse_bare(data: NDArray[np.uint8], starts: Offsets, lengths: Offsets) -> tuple[Any, Any]:
@@ -93,7 +103,7 @@ def _parse_bare(data: NDArray[np.uint8], starts: Offsets, lengths: Offsets) -> t
     width = min(_WIDEST_PLAIN, max(8, -(-int(lengths.max()) // 8) * 8))
     place = np.arange(width, dtype=np.uint8)[:, None]
     size = np.minimum(lengths, 255).astype(np.uint8)
-    chars = np.ascontiguousarray(sliding_window_view(data, width)[starts].T)  # [place, row]
+    chars = _windows(data, starts, width)
     chars *= place < size
     digits = chars - np.uint8(ord("0"))
     is_digit, is_point, is_comma = digits < 10, chars == ord("."), chars == ord(",")
@@ -102,7 +112,7 @@ def _parse_bare(data: NDArray[np.uint8], starts: Offsets, lengths: Offsets) -> t
     )
     marks = points + commas
     whole = ((is_point | is_comma) * place).sum(axis=0, dtype=np.uint8)
-    decimals = np.where(marks == 1, count - whole, 0)
+    decimals = (count - whole) * (marks == 1)
 
     # Join neighbouring digits in pairs, fours and eights. Any other place adds 0 and multiplies by 1.
     value: Any = digits * is_digit
@@ -115,7 +125,7 @@ def _parse_bare(data: NDArray[np.uint8], starts: Offsets, lengths: Offsets) -> t
         mantissa, rough = mantissa * scale[part] + value[part], rough * scale[part]
 
     bare = (count + marks == size) & (count > 0) & (marks <= 1) & (decimals <= 20) & (rough < 1e18)
-    values = _divide(np.where(bare, mantissa, 0).astype(np.int64), _POWERS[np.where(bare, decimals, 0)])
+    values = _divide(mantissa.view(np.int64) * bare, _POWERS.take(decimals * bare))
     maybe = (decimals == 3) & (whole >= 1) & (whole <= 3) & (digits[0] != 0)
     styles = np.where(bare, points * POINT + commas * COMMA + maybe * np.uint8(MAYBE_POINT - POINT), INVALID)
     values[size == 0], styles[size == 0] = np.nan, NEUTRAL
@@ -126,14 +136,20 @@ def _divide(mantissa: NDArray[np.int64], power: NDArray[np.float64]) -> NDArray[
     """The double nearest to mantissa / power, as `float` gives it, also where the mantissa has over 53 bits."""
     high = mantissa.astype(np.float64)
     quotient = high / power
-    if mantissa.max() <= 2**53:
-        return quotient
+    long = np.flatnonzero(mantissa > 2**53)
+    if len(long):
+        quotient[long] = _corrected(mantissa.take(long), high.take(long), power.take(long))
+    return quotient
+
+
+def _corrected(mantissa: NDArray[np.int64], high: NDArray[np.float64], power: NDArray[np.float64]) -> Any:
+    quotient = high / power
     # Dekker's exact product gives the remainder, and with it the correction.
     product = quotient * power
     (q_high, q_low), (p_high, p_low) = _halves(quotient), _halves(power)
     lost = ((q_high * p_high - product) + q_high * p_low + q_low * p_high) + q_low * p_low
     remainder = (high - product) + (mantissa - high.astype(np.int64)) - lost
-    return np.asarray(quotient + remainder / power)
+    return quotient + remainder / power
 
 
 def _halves(x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bidopt._text import column_key, shown
 from bidopt.errors import InputError
 from bidopt.tables.cells import Cells
-from bidopt.tables.numerals import COMMA, INVALID, MAYBE_COMMA, MAYBE_POINT, POINT, parse_column
+from bidopt.tables.numerals import COMMA, INVALID, MAYBE_COMMA, MAYBE_POINT, POINT, parse_columns
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 _SAMPLE_ROWS = 2000
@@ -36,7 +36,6 @@ class Table:
     preamble: tuple[tuple[str, ...], ...]
     """The rows above the header, such as a title and a date range."""
     _cells: Cells
-    _first_line: int
     _mark: DecimalMark
 
     def __len__(self) -> int:
@@ -69,7 +68,7 @@ class Table:
 
     def line(self, row: int) -> int:
         """The line of the file on which a row begins. This takes a pass over the file, so it is for messages."""
-        return self._first_line + self._cells.lines_before(row)
+        return 1 + self._cells.lines_before(row)
 
     def where(self, row: int, column: int | str | None = None) -> str:
         """The file, line and column, to begin an error message."""
@@ -98,20 +97,35 @@ class Table:
         the file. `whole` says that the column holds counts, which settles `1,340` if nothing else does. `clean`
         rewrites cells such as `< 10%` first. `label` is the column of keywords, to name one in a message.
         """
-        index = self._index(column)
-        values, styles = parse_column(self._cells, index, clean)
-        present = np.bincount(styles, minlength=INVALID + 1) > 0
+        return self.number_columns([column], whole=whole, clean=clean, label=label)[0]
+
+    def number_columns(
+        self,
+        columns: Sequence[int | str],
+        *,
+        whole: bool = False,
+        clean: Callable[[str], str] | None = None,
+        label: int | str | None = None,
+    ) -> NDArray[np.float64]:
+        """`numbers` for several columns in one pass, as [column, row]."""
+        indices = [self._index(column) for column in columns]
+        values, styles = parse_columns(self._cells, indices, clean)
+        present = [bool((styles == style).any()) for style in range(INVALID + 1)]
+
+        def place(style: int) -> tuple[int, int]:
+            row, position = divmod(int((styles == style).T.argmax()), len(indices))
+            return row, indices[position]
 
         def first(style: int) -> str:
-            row = int((styles == style).argmax())
+            row, index = place(style)
             keyword = "" if label is None else f", keyword {shown(self.cell(row, label))}"
             return f"{self.where(row, index)}{keyword}: {shown(self.cell(row, index))}"
 
         if present[INVALID]:
             raise InputError(f"{first(INVALID)} is not a finite number")
-        for style in sorted((style for style in _MARK_NAMES if present[style]), key=lambda s: (styles != s).argmin()):
+        for style in sorted((style for style in _MARK_NAMES if present[style]), key=place):
             if self._mark.style is None:
-                self._settle(style, int((styles == style).argmax()), index)
+                self._settle(style, *place(style))
             elif self._mark.style != style:
                 raise InputError(
                     f"{first(style)} needs a decimal {_MARK_NAMES[style]}, but {self._mark.reason}. "
@@ -122,20 +136,20 @@ class Table:
 
         if self._mark.style is None:
             self._look_elsewhere()
-        if self._mark.style is not None:
-            thousands = styles == (MAYBE_COMMA if self._mark.style == POINT else MAYBE_POINT)
-        elif whole and not (values[styles >= MAYBE_POINT] % 1 == 0).all():
-            thousands = styles >= MAYBE_POINT
-        elif self._cells.delimiter == "," and not present[MAYBE_COMMA]:  # Plain CSV.
-            return values
-        elif whole:
-            thousands = styles >= MAYBE_POINT
-        else:
-            raise InputError(
-                f"{first(MAYBE_COMMA if present[MAYBE_COMMA] else MAYBE_POINT)} is ambiguous: nothing in the file "
-                "shows whether that is a decimal mark or a thousands separator. Give the decimal mark, or write the "
-                "number without a separator or with a fourth decimal"
-            )
+        if self._mark.style is None:
+            maybe = MAYBE_COMMA if present[MAYBE_COMMA] else MAYBE_POINT
+            alone = not (present[MAYBE_POINT] and present[MAYBE_COMMA])
+            if whole and alone and (values[styles == maybe] % 1).any():  # As decimals they would not be counts.
+                self._settle(POINT if maybe == MAYBE_COMMA else COMMA, *place(maybe))
+            elif self._cells.delimiter == "," and (maybe == MAYBE_POINT or (whole and alone)):  # Plain CSV.
+                self._settle(POINT, *place(maybe))
+            else:
+                raise InputError(
+                    f"{first(maybe)} is ambiguous: nothing in the file shows whether that is a decimal mark or a "
+                    "thousands separator. Give the decimal mark, or write the number without a separator or with a "
+                    "fourth decimal"
+                )
+        thousands = styles == (MAYBE_COMMA if self._mark.style == POINT else MAYBE_POINT)
         values[thousands] = np.rint(values[thousands] * 1e5) / 100  # A percentage has two more decimals.
         return values
 
@@ -151,9 +165,9 @@ class Table:
         sample = self._cells.select(slice(_SAMPLE_ROWS))
         shown_by = {}
         for column in range(len(self.header)):
-            if (parse_column(sample, column)[1] == INVALID).any():
+            if (parse_columns(sample, [column])[1] == INVALID).any():
                 continue
-            styles = parse_column(self._cells, column)[1]
+            styles = parse_columns(self._cells, [column])[1][0]
             for style in _MARK_NAMES:
                 if (styles == style).any():
                     shown_by[style] = int((styles == style).argmax()), column
