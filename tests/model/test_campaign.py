@@ -138,3 +138,9 @@ def test_limits():
         bo.Campaign(range(10**12))
     with pytest.raises(bo.LimitError, match="common multiple"):
         bo.Campaign([bo.Keyword("a", 1, 1, CURVE, traffic=[1] * 101)], traffic=[1] * 103)
+
+
+def test_the_cores_view_is_cached_and_never_pickled():
+    campaign = every_kind()
+    assert campaign._market is campaign._market
+    assert "_market" not in vars(pickle.loads(pickle.dumps(campaign)))

@@ -154,7 +154,9 @@ def _curves(numbers: Mapping[str, Floats], count: int, where: Where) -> tuple[ND
     families = {kind: ranges for kind, ranges in FAMILIES.items() if ranges.keys() <= numbers.keys()}
     kind = np.full(count, next(iter(families)), np.int32)
     if len(families) > 1:
-        beta, logistic = (~np.isnan([numbers[name] for name in ranges]).all(axis=0) for ranges in families.values())
+        beta, logistic = (
+            np.asarray(~np.isnan([numbers[name] for name in ranges]).all(axis=0)) for ranges in families.values()
+        )
         if (unclear := beta == logistic).any():
             index = int(unclear.argmax())
             raise InputError(f"{where(index)}: give {_CURVE_HINT}{', not both' if beta[index] else ''}")

@@ -19,7 +19,7 @@ from bidopt.model.rules import Rules
 from bidopt.model.sampling import Need, Origin, resample, sample
 from bidopt.model.traffic import ProfileGroup, lay_out
 
-_BUILT_IN = frozenset({BetaPosition, Logistic, Tabulated, SecondPrice})
+_BUILT_IN: frozenset[object] = frozenset({BetaPosition, Logistic, Tabulated, SecondPrice})
 _NO_PARAMS = (0.0, 0.0, 0.0)
 
 

@@ -125,7 +125,7 @@ class _Sampler:
         starts = [self.snap(np.geomspace(first, reach, count)), self.snap(np.linspace(first, top, 65))]
         exact = top if tick and top - first <= _EXACT_TICKS * tick else 0.0
         if exact:
-            starts.append(self.snap(np.arange(round(first / tick), round(top / tick) + 1) * tick))
+            starts.append(self.snap(tick * np.arange(round(first / tick), round(top / tick) + 1, dtype=np.float64)))
         bids = np.unique(np.clip(np.concatenate([*starts, [top]]), first, max(top, starts[0][-1])))
         last = bids[-1]
         bids, chances = self.valid(bids, self.evaluate(bids), top)

@@ -97,7 +97,7 @@ class Table:
         the file. `whole` says that the column holds counts, which settles `1,340` if nothing else does. `clean`
         rewrites cells such as `< 10%` first. `label` is the column of keywords, to name one in a message.
         """
-        return self.number_columns([column], whole=whole, clean=clean, label=label)[0]
+        return self.number_columns([column], whole=whole, clean=clean, label=label).ravel()
 
     def number_columns(
         self,
