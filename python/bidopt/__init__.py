@@ -1,6 +1,10 @@
 """What to bid on each keyword, given the budget and the time left."""
 
+from typing import TYPE_CHECKING
+
 from bidopt import examples, reference
+from bidopt._build import build_config
+from bidopt.bounds import unconstrained, upper_bound
 from bidopt.campaign_file import read_campaign
 from bidopt.errors import (
     AccuracyWarning,
@@ -11,13 +15,17 @@ from bidopt.errors import (
     StabilityWarning,
     UnknownKeywordError,
 )
+from bidopt.grid import UniformGrid
 from bidopt.model import BetaPosition, Campaign, Discount, Keyword, Logistic, SecondPrice, Tabulated
+from bidopt.policy import Policy, load
+from bidopt.solver import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
     "BetaPosition",
+    "Bidder",
     "Campaign",
     "Discount",
     "DivergenceError",
@@ -25,13 +33,35 @@ __all__ = [
     "Keyword",
     "LimitError",
     "Logistic",
+    "Policy",
     "PolicyFileError",
     "SecondPrice",
     "StabilityWarning",
     "Tabulated",
+    "UniformGrid",
     "UnknownKeywordError",
     "__version__",
+    "build_config",
     "examples",
+    "load",
     "read_campaign",
     "reference",
+    "solve",
+    "unconstrained",
+    "upper_bound",
 ]
+
+if TYPE_CHECKING:
+    from bidopt.serving import Bidder
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the serving package, and with it sqlite3 and logging, only for programs that use it."""
+        if name in ("Bidder", "serving"):
+            import bidopt.serving
+
+            return bidopt.serving.Bidder if name == "Bidder" else bidopt.serving
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

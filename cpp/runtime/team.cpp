@@ -1,0 +1,128 @@
+#include "runtime/team.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <utility>
+
+#if defined(_OPENMP)
+#include <omp.h>
+#endif
+#if !defined(_WIN32)
+#include <pthread.h>
+#endif
+#if defined(__linux__)
+#include <sched.h>
+#endif
+
+namespace bidopt {
+namespace {
+
+constexpr auto poll_interval = std::chrono::milliseconds(50);
+constexpr double shortest_shared_loop = 150e3; // nanoseconds; waking a sleeping thread costs tens of microseconds
+
+std::atomic<int> quota{1 << 20};
+std::atomic<bool> forked{false};
+
+#if !defined(_WIN32)
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked.store(true); });
+#endif
+
+} // namespace
+
+void set_cpu_quota(int cpus) { quota.store(std::max(cpus, 1)); }
+
+#if defined(_OPENMP)
+
+bool has_openmp() { return true; }
+
+int usable_threads(int requested) {
+    if (forked.load() || requested == 1) {
+        return 1;
+    }
+    // The runtime reads the affinity mask afresh, and still counts every CPU when it has bound this thread to one.
+    int cpus = omp_get_num_procs();
+#if defined(__linux__)
+    cpu_set_t mask;
+    if (omp_get_proc_bind() == omp_proc_bind_false && sched_getaffinity(0, sizeof mask, &mask) == 0) {
+        cpus = CPU_COUNT(&mask);
+    }
+#endif
+    return std::max(1, std::min({requested > 0 ? requested : omp_get_max_threads(), cpus, quota.load()}));
+}
+
+void Team::run_together(std::size_t count, const std::function<void(std::size_t, int)> &task) {
+    std::atomic<std::size_t> next{0};
+    std::atomic<bool> failed{false};
+    std::exception_ptr failure;
+    const Clock::time_point start = Clock::now();
+    Clock::time_point idle = start;
+#pragma omp parallel num_threads(size_)
+    {
+        const int worker = omp_get_thread_num();
+        try {
+            for (std::size_t item = next++; item < count && !failed.load(); item = next++) {
+                task(item, worker);
+                if (worker == 0) {
+                    poll();
+                }
+            }
+        } catch (...) {
+            if (!failed.exchange(true)) {
+                failure = std::current_exception();
+            }
+        }
+        if (worker == 0) {
+            idle = Clock::now();
+        }
+    }
+    worked_ += idle - start;
+    waited_ += Clock::now() - idle;
+    if (failure) {
+        std::rethrow_exception(failure);
+    }
+}
+
+#else
+
+bool has_openmp() { return false; }
+
+int usable_threads(int /*requested*/) { return 1; }
+
+void Team::run_together(std::size_t /*count*/, const std::function<void(std::size_t, int)> & /*task*/) {}
+
+#endif
+
+Team::Team(int threads, Watcher watcher)
+    : size_(usable_threads(threads)), watcher_(std::move(watcher)), due_(Clock::now() + poll_interval) {}
+
+void Team::run(std::size_t count, double nanoseconds, const std::function<void(std::size_t, int)> &task) {
+    // On a busy machine each barrier can cost a time slice. Once waiting outweighs working, carry on alone.
+    const bool crowded = waited_ > worked_ / 2 + std::chrono::milliseconds(10);
+    if (size_ > 1 && count > 1 && nanoseconds >= shortest_shared_loop && !crowded && !forked.load()) {
+        run_together(count, task);
+        return;
+    }
+    const bool slow = nanoseconds >= shortest_shared_loop;
+    for (std::size_t item = 0; item < count; ++item) {
+        task(item, 0);
+        if (slow) {
+            poll();
+        }
+    }
+    poll();
+}
+
+void Team::report(double fraction) {
+    fraction_ = std::max(fraction_, fraction);
+    poll();
+}
+
+void Team::poll() {
+    if (watcher_ && Clock::now() >= due_) {
+        watcher_(fraction_);
+        due_ = Clock::now() + poll_interval;
+    }
+}
+
+} // namespace bidopt

@@ -1,0 +1,45 @@
+// The budget grid: equal cells from zero, where V may jump, then cells that grow.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+namespace bidopt {
+
+// V on one interval: V(right end - d) = top - d (c1 + d (c2 + d c3)). Measured down from the right end, a small price
+// loses no precision against a large V.
+struct Piece {
+    double top, c1, c2, c3;
+
+    [[nodiscard]] double at(double d) const { return top - d * (c1 + d * (c2 + d * c3)); }
+    [[nodiscard]] double slope(double d) const { return c1 + d * (2 * c2 + 3 * c3 * d); }
+};
+
+struct Axis {
+    std::vector<double> nodes; // increasing from 0; interval i runs from node i to node i + 1
+    std::size_t uniform = 0;   // how many intervals, from the first, have one width
+
+    [[nodiscard]] std::size_t intervals() const { return nodes.size() - 1; }
+    [[nodiscard]] double width(std::size_t i) const { return nodes[i + 1] - nodes[i]; }
+
+    // A budget this close under a node counts as on it, so that rounding cannot put it on the wrong side of a jump.
+    [[nodiscard]] double fuzz() const { return uniform > 0 ? 1e-8 * nodes[1] : 0; }
+
+    // The interval that holds `budget`, or `last` if that is lower.
+    [[nodiscard]] std::size_t find(double budget, std::size_t last) const {
+        budget += fuzz();
+        if (budget < nodes[uniform]) {
+            return budget > 0 ? std::min({static_cast<std::size_t>(budget / nodes[1]), uniform - 1, last}) : 0;
+        }
+        std::size_t low = std::min(uniform, last);
+        for (std::size_t count = last - low + 1; count > 1;) {
+            const std::size_t half = count / 2;
+            low = nodes[low + half] <= budget ? low + half : low;
+            count -= half;
+        }
+        return low;
+    }
+};
+
+} // namespace bidopt

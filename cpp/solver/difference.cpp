@@ -1,0 +1,59 @@
+#include "solver/difference.hpp"
+
+#include <cmath>
+
+namespace bidopt {
+namespace {
+
+bool beside_jump(const Surface &coarse, const Surface &fine, const Surface::Cut &cut, double budget) {
+    const Axis &axis = coarse.data().axis;
+    const double width = axis.width(axis.find(budget, axis.intervals() - 1));
+    const auto rise = [&](double reach) {
+        return fine.value(cut, std::min(budget + reach, axis.nodes.back())) -
+               fine.value(cut, std::max(budget - reach, 0.0));
+    };
+    return width <= budget / 50 && 3 * rise(1.5 * width) > rise(9 * width);
+}
+
+} // namespace
+
+Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_jumps, double allowed)
+    : by_interval(fine.data().axis.intervals()) {
+    const Axis &axis = fine.data().axis;
+    const Axis &before = coarse.data().axis;
+    const double budget = fine.budget();
+    const double edge = axis.nodes[axis.uniform];
+    const double shared = std::min(edge, before.nodes[before.uniform]);
+    const std::vector<double> &times = fine.data().times;
+    const bool one_clock = coarse.data().clock.empty() == fine.data().clock.empty();
+    // Fig. 1 can have thousands of steps, and its error changes little from one to the next.
+    const std::size_t stride = fine.data().degree == 1 ? times.size() / 16 + 1 : 1;
+    for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
+        const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
+        const Surface::Cut exact = one_clock ? fine.cut_at(times[step]) : fine.cut(times[step]);
+        for (std::size_t i = 0; i < axis.intervals() && axis.nodes[i] <= budget; ++i) {
+            const auto probe = [&](double at) {
+                at = std::min(at, budget);
+                const double gap = std::abs(coarse.value(rough, at) - fine.value(exact, at));
+                if (forgive_jumps && gap > 0.25 * allowed && beside_jump(coarse, fine, exact, at)) {
+                    return;
+                }
+                by_interval[i] = std::max(by_interval[i], gap);
+                double &part = at * 10 >= budget ? high : low;
+                part = std::max(part, gap);
+                if (at <= shared) {
+                    on_equal_cells = std::max(on_equal_cells, gap);
+                } else if (at <= edge && at >= 0.75 * edge && edge < budget) {
+                    at_edge = std::max(at_edge, gap);
+                }
+            };
+            probe(axis.nodes[i + 1]);
+            // V is least like its interpolant inside the first cell, and just under a jump.
+            if (i == 0 || (i < axis.uniform && fine.data().cells == Cells::Jumps)) {
+                probe(axis.nodes[i] + (axis.uniform > 0 ? 0.9 : 0.25) * axis.width(i));
+            }
+        }
+    }
+}
+
+} // namespace bidopt

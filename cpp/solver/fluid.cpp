@@ -1,0 +1,122 @@
+#include "solver/fluid.hpp"
+
+#include "search/search.hpp"
+
+#include <cmath>
+
+namespace bidopt {
+namespace {
+
+// V for a budget that never runs out.
+class FlatSlice {
+  public:
+    [[nodiscard]] const Axis &axis() const { return axis_; }
+    static Piece piece(std::size_t /*interval*/) { return {0, 0, 0, 0}; }
+    static double rough_until(std::size_t /*interval*/) { return 0; }
+
+  private:
+    Axis axis_{{0, 2 * unlimited}, 0};
+};
+
+// The line in the shadow price that one response contributes to the dual, which is the maximum of all such lines.
+struct Cut {
+    double shadow_price;
+    double profit;
+    double unspent;
+
+    [[nodiscard]] double at(double price) const { return profit + price * unspent; }
+};
+
+} // namespace
+
+Response respond(const Market &market, double money_price, double cap, Team &team) {
+    constexpr std::size_t chunk = 8 * std::size_t{batch_size};
+    Response response;
+    response.money_price = money_price;
+    response.bids.resize(market.size());
+    response.chances.resize(market.size());
+    const FlatSlice slice;
+    const Cost<FlatSlice> cost(slice, 2 * unlimited, 0, money_price);
+    std::vector<std::array<double, 4>> sums((market.size() + chunk - 1) / chunk);
+    team.run(sums.size(), 100.0 * static_cast<double>(market.size()), [&](std::size_t item, int /*worker*/) {
+        Query<FlatSlice> queries[batch_size];
+        std::array<double, 4> sum{};
+        const std::size_t end = std::min(market.size(), (item + 1) * chunk);
+        for (std::size_t first = item * chunk; first < end; first += batch_size) {
+            const std::size_t count = std::min<std::size_t>(batch_size, end - first);
+            for (std::size_t i = 0; i < count; ++i) {
+                const Keyword &keyword = market[first + i];
+                queries[i] = {cost, &keyword, keyword.rate > 0 ? keyword.value : 0, cap, 0, 0, 0, 0};
+            }
+            find_bids(market, queries, static_cast<int>(count), 1e-4, false);
+            for (std::size_t i = 0; i < count; ++i) {
+                const Keyword &keyword = market[first + i];
+                const Moments price = market.price_moments(keyword, queries[i].bid, queries[i].chance);
+                response.bids[first + i] = queries[i].bid;
+                response.chances[first + i] = price[0];
+                sum[0] += keyword.rate * price[0] * keyword.value;
+                for (std::size_t n = 0; n < 3; ++n) {
+                    sum[n + 1] += keyword.rate * price[n];
+                }
+            }
+        }
+        sums[item] = sum;
+    });
+    for (const auto &sum : sums) {
+        response.revenue += sum[0];
+        response.clicks += sum[1];
+        response.spend += sum[2];
+        response.spend_variance += sum[3];
+    }
+    return response;
+}
+
+Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team) {
+    const double weight = market.cost_weight();
+    const Response free = respond(market, weight, unlimited, team);
+    const auto cut_of = [&](const Response &r) {
+        return Cut{r.money_price - weight, horizon * (r.revenue - weight * r.spend), budget - horizon * r.spend};
+    };
+    const auto cut = [&](double price) {
+        Cut made = cut_of(respond(market, weight + price, unlimited, team));
+        made.shadow_price = price;
+        return made;
+    };
+    Cut over = cut_of(free);
+    if (over.unspent >= 0 || !(over.profit > 0)) {
+        return {std::max(over.profit, 0.0), 0};
+    }
+    if (!(budget > 0)) {
+        return {0, 0};
+    }
+    // At a shadow price of profit / budget, spending the budget would cost all the profit there is, so it is not spent.
+    Cut under = cut(over.profit / budget);
+    for (int round = 0; round < 400; ++round) {
+        const Cut &best = over.at(over.shadow_price) < under.at(under.shadow_price) ? over : under;
+        const double crossing = (over.profit - under.profit) / (under.unspent - over.unspent);
+        const double value = best.at(best.shadow_price);
+        if (value - under.at(crossing) <= precision * value ||
+            under.shadow_price - over.shadow_price <= 1e-14 * under.shadow_price) {
+            break;
+        }
+        double next = crossing;
+        if (under.shadow_price > 8 * over.shadow_price) {
+            next = over.shadow_price > 0 ? std::sqrt(over.shadow_price * under.shadow_price) : under.shadow_price / 8;
+        } else if (round % 3 != 2 && under.unspent < budget) {
+            // Spend is close to a power of the price of money, so aim straight at the budget on log scales.
+            const double excess = std::log1p(-over.unspent / budget);
+            const double share = excess / (excess - std::log1p(-under.unspent / budget));
+            const double low = weight + over.shadow_price;
+            next = low * std::pow((weight + under.shadow_price) / low, share) - weight;
+        }
+        if (!(next > over.shadow_price && next < under.shadow_price)) {
+            next = (over.shadow_price + under.shadow_price) / 2;
+        }
+        const Cut made = cut(next);
+        (made.unspent < 0 ? over : under) = made;
+    }
+    const Cut &best = over.at(over.shadow_price) < under.at(under.shadow_price) ? over : under;
+    return {best.at(best.shadow_price), best.shadow_price};
+}
+
+} // namespace bidopt

@@ -1,0 +1,70 @@
+#include "solver/frontier.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace bidopt {
+
+Frontier::Frontier(std::vector<Corner> corners) : corners_(std::move(corners)) {
+    corners_.push_back({0, 0});
+    std::sort(corners_.begin(), corners_.end(), [](const Corner &a, const Corner &b) {
+        return a.spend < b.spend || (a.spend == b.spend && a.profit < b.profit);
+    });
+    for (std::size_t i = 1; i < corners_.size(); ++i) {
+        corners_[i].profit = std::max(corners_[i].profit, corners_[i - 1].profit);
+    }
+}
+
+Frontier Frontier::sketch(const Market &market, const Response &free, double budget, double horizon, double share,
+                          Team &team) {
+    const double weight = market.cost_weight();
+    const auto corner = [&](const Response &r) {
+        return Corner{horizon * r.spend, horizon * (r.revenue - weight * r.spend)};
+    };
+    const auto at = [&](double shadow_price) { return corner(respond(market, weight + shadow_price, unlimited, team)); };
+    const Corner top = corner(free);
+    const double start = top.profit / std::max(std::min(budget, top.spend), 1e-12 * budget);
+    std::vector<Corner> corners{top, at(start)};
+    const Corner middle = corners.back();
+    double price = start;
+    for (int step = 0; step < 150 && corners.back().spend < std::min(budget, 0.6 * top.spend); ++step) {
+        price /= 3;
+        corners.push_back(at(price));
+    }
+    const double least = share * Frontier(corners).profit(budget);
+    price = start;
+    for (Corner last = middle; last.profit > least && last.spend > 0 && corners.size() < 250;) {
+        price *= 3;
+        last = at(price);
+        corners.push_back(last);
+    }
+    return Frontier(std::move(corners));
+}
+
+double Frontier::look_up(double Corner::*from, double Corner::*to, double at) const {
+    const auto next = std::upper_bound(corners_.begin() + 1, corners_.end(), at,
+                                       [&](double amount, const Corner &corner) { return amount < corner.*from; });
+    const Corner &a = *(next - 1);
+    if (next == corners_.end()) {
+        return a.*to;
+    }
+    const Corner &b = *next;
+    return a.*to + (b.*to - a.*to) * ((at - a.*from) / (b.*from - a.*from));
+}
+
+double Frontier::profit(double spend) const { return look_up(&Corner::spend, &Corner::profit, spend); }
+
+double Frontier::spend_for(double profit) const { return look_up(&Corner::profit, &Corner::spend, profit); }
+
+double Frontier::distance(const Frontier &other, double budget) const {
+    double most = 0;
+    for (const Corner &corner : corners_) {
+        // A faster rate of spend than the budget allows is kept up only for a share of the horizon.
+        const double share = corner.spend > budget ? budget / corner.spend : 1;
+        most = std::max(most, share * std::abs(corner.profit - other.profit(corner.spend)));
+    }
+    return most;
+}
+
+} // namespace bidopt

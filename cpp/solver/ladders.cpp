@@ -1,0 +1,152 @@
+#include "solver/ladders.hpp"
+
+#include "runtime/dispatch.hpp"
+#include "solver/limits.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bidopt {
+namespace {
+
+constexpr std::size_t margin = 2 * std::size_t{batch_size};
+
+void require_room(double taps) {
+    if (taps > static_cast<double>(most_taps)) {
+        throw LimitExceeded("the keywords have too many allowed bids and prices for this grid (the limit is 40,000,000 "
+                            "in all); use a coarser tick, a max_bid or fewer budget cells");
+    }
+}
+
+} // namespace
+
+Ladders::Ladders(const Market &market, double width, std::size_t cells, double bid_step, Team &team)
+    : market_(market), width_(width), cells_(cells), starts_{0}, padded_(cells + 1 + 2 * margin) {
+    std::vector<double> bids;
+    for (std::size_t k = 0; k < market.size() && cells > 0; ++k) {
+        const Keyword &keyword = market[k];
+        list_bids(keyword, bid_step, bids);
+        double reached = 0;
+        std::size_t next_point = keyword.first;
+        for (const double bid : bids) {
+            const double chance = market.chance(keyword, bid);
+            if (chance > reached) { // otherwise a lower bid clicks as often
+                add_rung(keyword, bid, chance, next_point);
+                reached = chance;
+                require_room(static_cast<double>(taps_.size() + 2 * rungs_.size()));
+            }
+        }
+        starts_.push_back(rungs_.size());
+        team.report(0);
+    }
+}
+
+void Ladders::list_bids(const Keyword &keyword, double bid_step, std::vector<double> &bids) const {
+    bids.clear();
+    const Ticks &ticks = market_.ticks();
+    double top = std::min(keyword.high, ticks.down(width_ * static_cast<double>(cells_)));
+    if (keyword.curve != Curve::SecondPrice && !keyword.own_prices && market_.cost_weight() > 0) {
+        // Remark 1: no bid is worth more than value / rho.
+        const double break_even = keyword.value / (market_.cost_weight() * market_.law(keyword).moments[1]);
+        top = std::min(top, ticks.down(break_even));
+    }
+    if (!(keyword.rate > 0 && keyword.value > 0 && top > 0) || top < keyword.low) {
+        return;
+    }
+    const auto add = [&](double bid) {
+        if (bid > 0 && bid <= top * (1 + 1e-12)) {
+            bids.push_back(std::clamp(bid, keyword.low, top));
+        }
+    };
+    add(keyword.low);
+    for (std::size_t i = keyword.first; i < keyword.last; ++i) {
+        const double bid = market_.point(i).bid;
+        add(bid > 0 ? ticks.up(bid) : std::max(keyword.low, std::min(1e-6 * width_, top)));
+        if (keyword.curve == Curve::Tabulated) {
+            add(ticks.down(bid));
+        }
+    }
+    if (keyword.curve != Curve::SecondPrice) {
+        require_room(3 * (top - keyword.low) / bid_step);
+        const double first = std::floor(keyword.low / bid_step) + 1;
+        const auto count = static_cast<std::size_t>(std::max(top / bid_step - first + 2, 0.0));
+        for (std::size_t n = 0; n < count; ++n) {
+            add(ticks.down((first + static_cast<double>(n)) * bid_step));
+        }
+        add(top);
+    }
+    std::sort(bids.begin(), bids.end());
+}
+
+void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::size_t &next_point) {
+    const double spend = market_.price_moments(keyword, bid, chance)[1];
+    Rung rung{chance, chance * keyword.value - market_.cost_weight() * spend,
+              std::max<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(std::ceil(bid / width_ * (1 - 1e-12) - 1e-9)), 1),
+              taps_.size(), 0};
+    if (keyword.curve == Curve::SecondPrice) {
+        for (const std::size_t end = market_.points_reached(keyword, bid); next_point < end; ++next_point) {
+            const double before = next_point > keyword.first ? market_.point(next_point - 1).chance : 0;
+            add_taps(rung, market_.point(next_point).price, market_.point(next_point).chance - before);
+        }
+    } else {
+        const Law &law = market_.law(keyword);
+        const double price = market_.list_price(keyword, bid);
+        for (std::size_t i = law.first; i < law.last; ++i) {
+            add_taps(rung, market_.atom(i).ratio * price, chance * market_.atom(i).weight);
+        }
+    }
+    rung.tap_end = taps_.size();
+    rungs_.push_back(rung);
+}
+
+// Shares a price between the two nodes around where it lands. Prices must come in rising order.
+void Ladders::add_taps(const Rung &rung, double price, double weight) {
+    const double position = std::min(price / width_, static_cast<double>(rung.first_cell));
+    const double nearest = std::round(position);
+    const bool on_node = std::abs(position - nearest) <= 1e-12 * nearest;
+    const double whole = on_node ? nearest : std::floor(position);
+    const double share = on_node ? 0 : position - whole;
+    const auto add = [&](std::ptrdiff_t offset, double part) {
+        for (std::size_t t = taps_.size(); t > rung.tap_begin && taps_[t - 1].offset >= offset; --t) {
+            if (taps_[t - 1].offset == offset) {
+                taps_[t - 1].weight += part;
+                return;
+            }
+        }
+        taps_.push_back({part, offset});
+    };
+    add(static_cast<std::ptrdiff_t>(whole), weight * (1 - share));
+    if (share > 0) {
+        add(static_cast<std::ptrdiff_t>(whole) + 1, weight * share);
+    }
+}
+
+void Ladders::load(const double *values, bool may_fall) {
+    std::copy(values, values + cells_ + 1, &padded_[margin]);
+    std::fill(&padded_[margin + cells_ + 1], padded_.data() + padded_.size(), values[cells_]);
+    slack_ = 0;
+    double highest = 0;
+    for (std::size_t j = 0; j <= cells_ && may_fall; ++j) {
+        highest = std::max(highest, values[j]);
+        slack_ = std::max(slack_, highest - values[j]);
+    }
+}
+
+std::size_t Ladders::scan(std::size_t k, std::size_t first, double *gain, double *rung) const {
+    const std::size_t count = starts_[k + 1] - starts_[k];
+    if (count == 0) {
+        std::fill(gain, gain + batch_size, 0.0);
+        std::fill(rung, rung + batch_size, -1.0);
+        return 0;
+    }
+    const LadderScan ladder{
+        &padded_[margin], &rungs_[starts_[k]], taps_.data(), count, market_[k].curve == Curve::SecondPrice, slack_};
+    return kernels().scan(ladder, static_cast<std::ptrdiff_t>(first), gain, rung);
+}
+
+View<Tap> Ladders::taps(std::size_t k, const Rung &rung) const {
+    const std::size_t begin = market_[k].curve == Curve::SecondPrice ? rungs_[starts_[k]].tap_begin : rung.tap_begin;
+    return {&taps_[begin], rung.tap_end - begin};
+}
+
+} // namespace bidopt

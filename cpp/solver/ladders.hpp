@@ -1,0 +1,49 @@
+// Every keyword's bids on a grid of equal budget cells, laid out for the scan kernel.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "model/market.hpp"
+#include "runtime/team.hpp"
+
+#include <vector>
+
+namespace bidopt {
+
+// On equal cells, a bid's price law moves every budget down by the same offsets, so one short list of weights a bid
+// serves all cells, and cells side by side fill a vector register.
+class Ladders {
+  public:
+    // Bids are the allowed multiples of `bid_step`, with each keyword's limits and knots. Throws LimitExceeded.
+    Ladders(const Market &market, double width, std::size_t cells, double bid_step, Team &team);
+
+    // Takes V at nodes 0 to `cells`. With `may_fall`, scans are exact even if V falls somewhere.
+    void load(const double *values, bool may_fall);
+
+    // Keyword k's best gain and rung at the batch_size nodes from `first`. Returns the work done.
+    std::size_t scan(std::size_t k, std::size_t first, double *gain, double *rung) const;
+
+    [[nodiscard]] const Rung &rung(std::size_t k, double index) const {
+        return rungs_[starts_[k] + static_cast<std::size_t>(index)];
+    }
+
+    // All the taps of one of keyword k's rungs, by rising offset.
+    [[nodiscard]] View<Tap> taps(std::size_t k, const Rung &rung) const;
+
+    [[nodiscard]] std::size_t tap_count() const { return taps_.size(); }
+
+  private:
+    void list_bids(const Keyword &keyword, double bid_step, std::vector<double> &bids) const;
+    void add_rung(const Keyword &keyword, double bid, double chance, std::size_t &next_point);
+    void add_taps(const Rung &rung, double price, double weight);
+
+    const Market &market_;
+    double width_;
+    std::size_t cells_;
+    std::vector<std::size_t> starts_;
+    std::vector<Rung> rungs_;
+    std::vector<Tap> taps_;
+    std::vector<double> padded_;
+    double slack_ = 0;
+};
+
+} // namespace bidopt

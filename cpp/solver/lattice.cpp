@@ -1,0 +1,153 @@
+#include "solver/lattice.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+namespace bidopt {
+namespace {
+
+// The greatest common divisor of real amounts, or 0 once it would be under 1/100,000 of the first.
+class Divisor {
+  public:
+    void add(double amount) {
+        if (!(amount > 0) || parts_ == 0) {
+            return;
+        }
+        first_ = first_ > 0 ? first_ : amount;
+        const double count = amount / first_ * parts_;
+        // The denominators of the continued fraction of `count`, until one makes it whole.
+        double rest = count;
+        double denominator = 1;
+        double previous = 0;
+        while (std::abs(count * denominator - std::round(count * denominator)) > 1e-11 * count * denominator) {
+            rest = 1 / (rest - std::floor(rest));
+            const double next = std::floor(rest) * denominator + previous;
+            previous = denominator;
+            denominator = next;
+            if (!(parts_ * denominator <= 1e5)) {
+                give_up();
+                return;
+            }
+        }
+        parts_ *= denominator;
+    }
+
+    void give_up() { parts_ = 0; }
+    [[nodiscard]] double value() const { return parts_ > 0 ? first_ / parts_ : 0; }
+
+  private:
+    double first_ = 0;
+    double parts_ = 1;
+};
+
+// The lowest allowed bid that can win a charged click, or 0 if bids as small as one likes can.
+double first_useful_bid(const Market &market, const Keyword &keyword) {
+    const Ticks &ticks = market.ticks();
+    double bid = 0;
+    if (keyword.curve == Curve::SecondPrice) {
+        const bool free = market.point(keyword.first).price == 0 && keyword.last - keyword.first > 1;
+        bid = market.point(keyword.first + (free ? 1 : 0)).price;
+    } else if (keyword.curve == Curve::Tabulated) {
+        std::size_t i = keyword.first;
+        while (i < keyword.last && market.point(i).chance == 0) {
+            ++i;
+        }
+        if (i > keyword.first && i < keyword.last) {
+            const double foot = market.point(i - 1).bid;
+            const bool cliff = market.point(i).bid < foot * 1.0001;
+            bid = ticks.any() ? ticks.down(foot) + ticks.step() : (cliff ? market.point(i).bid : 0);
+        }
+    }
+    return std::max(ticks.up(bid), keyword.low);
+}
+
+} // namespace
+
+Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, double negligible) {
+    // One more bid afforded is one more click at most, and no more than that much budget earns on average.
+    std::unordered_map<double, double> dearest_click;
+    double recent_bid = 0;
+    double *recent = nullptr;
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        const double bid = first_useful_bid(market, market[k]);
+        if (bid > 0 && bid <= budget * (1 + 1e-9) && market[k].rate > 0) {
+            recent = recent != nullptr && bid == recent_bid ? recent : &dearest_click[bid];
+            recent_bid = bid;
+            *recent = std::max(*recent, market[k].value);
+        }
+    }
+    std::vector<double> matter;
+    for (const auto &[bid, value] : dearest_click) {
+        const double jump = std::min(value, frontier.profit(bid));
+        if (jump > negligible) {
+            matter.push_back(bid);
+        } else {
+            ignored = std::max(ignored, jump);
+        }
+    }
+    if (matter.empty()) {
+        return;
+    }
+    std::sort(matter.begin(), matter.end());
+    first = matter.front();
+    last = matter.back();
+
+    const Ticks &ticks = market.ticks();
+    Divisor bids;
+    Divisor prices;
+    exact = true;
+    for (const double bid : matter) {
+        bids.add(bid);
+        prices.add(bid);
+    }
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        const Keyword &keyword = market[k];
+        if (!(keyword.rate > 0 && keyword.value > 0)) {
+            continue;
+        }
+        if (keyword.curve == Curve::SecondPrice) {
+            for (std::size_t i = keyword.first; i < keyword.last; ++i) {
+                const double bid = std::max(ticks.up(market.point(i).price), keyword.low);
+                bids.add(bid);
+                prices.add(bid);
+                prices.add(market.point(i).price);
+            }
+            // Any budget at all wins a free click, so V jumps just after 0.
+            exact = exact && (keyword.low > 0 || market.point(keyword.first).price > 0);
+            continue;
+        }
+        const double step = ticks.any() ? ticks.step() : first_useful_bid(market, keyword);
+        exact = exact && ticks.any();
+        bids.add(step);
+        prices.add(step);
+        const Law &law = market.law(keyword);
+        for (std::size_t i = law.first; i < law.last; ++i) {
+            prices.add(step * market.atom(i).ratio);
+        }
+        if (keyword.own_prices) {
+            prices.give_up();
+        }
+    }
+    unit = prices.value();
+    exact = exact && unit > 0;
+    base = bids.value() * 128 >= first ? bids.value() : first;
+}
+
+double Lattice::cell(double wanted) const {
+    const double least = std::max(std::ceil(base / wanted - 1e-6), 1.0);
+    if (!reachable()) {
+        return base / least;
+    }
+    const auto units = std::lround(base / unit);
+    if (least >= static_cast<double>(units)) {
+        return exact ? unit : unit / std::ceil(unit / wanted - 1e-6);
+    }
+    auto parts = static_cast<long>(least);
+    while (units % parts != 0) {
+        ++parts;
+    }
+    return parts == units ? unit : base / static_cast<double>(parts);
+}
+
+} // namespace bidopt

@@ -1,0 +1,26 @@
+// Where V jumps. It does so at each budget that first affords some sequence of bids and prices.
+#pragma once
+
+#include "solver/frontier.hpp"
+
+namespace bidopt {
+
+struct Lattice {
+    double first = 0;   // the lowest first useful bid whose jump matters; 0 if V can be treated as continuous
+    double last = 0;    // the highest such bid
+    double ignored = 0; // the most that V can jump at a first bid that was left out
+    double base = 0;    // cells should divide this, so that the largest jumps fall on nodes
+    double unit = 0;    // every jump is at a multiple of this; 0 if there is no such amount
+    bool exact = false; // every price is a multiple of `unit` too, so V is level between them
+
+    // Jumps of at most `negligible` are left out.
+    Lattice(const Market &market, const Frontier &frontier, double budget, double negligible);
+
+    // The widest cell that suits the lattice and is no wider than `wanted`, or the unit where that is exact.
+    [[nodiscard]] double cell(double wanted) const;
+
+    // Whether cells can be made fine enough to put every jump on a node.
+    [[nodiscard]] bool reachable() const { return unit > 0 && first <= 4000 * unit; }
+};
+
+} // namespace bidopt

@@ -1,0 +1,48 @@
+// All keywords as one, which takes their number out of the march.
+//
+// When many clicks are still to come, V is nearly straight across one price, so the best bids are nearly those for a
+// fixed price of money. The pool lists those joint choices by rising spend, each with its revenue and its price law.
+#pragma once
+
+#include "search/cost.hpp"
+#include "solver/frontier.hpp"
+#include "solver/interpolant.hpp"
+
+#include <vector>
+
+namespace bidopt {
+
+// Where a campaign's value lies, so that the pool can look closest there.
+struct Focus {
+    Focus(const Market &market, const Response &unconstrained, double money_price, Team &team);
+
+    const Response &free;
+    Response centre;            // at the price of money that about spends the budget
+    std::vector<double> weight; // each keyword's revenue, at the centre or for as long as it can bid freely
+};
+
+class Pool {
+  public:
+    struct Choice {
+        double revenue; // a day
+        TwoPoints price; // with weights in clicks a day
+        double dearest; // the highest price of this choice and those before it
+    };
+
+    // `spacing` is the relative gap between the bids tried for a keyword of average weight.
+    Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, Team &team);
+
+    // The best affordable choice in one traffic slice, or null to stay out.
+    const Choice *best(std::size_t slice, Cost<Interpolant> &cost, double &gain) const;
+
+    [[nodiscard]] const Frontier &frontier() const { return frontier_; }
+
+  private:
+    Frontier frontier_{std::vector<Frontier::Corner>{}};
+    std::vector<std::vector<Choice>> choices_; // one list a slice, or a single list if the traffic is shared
+};
+
+// About `count` keywords that stand for all of them, each drawn in proportion to its weight.
+Market representative(const Market &market, const std::vector<double> &weight, std::size_t count);
+
+} // namespace bidopt

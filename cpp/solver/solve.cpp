@@ -1,0 +1,227 @@
+#include "solver/solve.hpp"
+
+#include "solver/layout.hpp"
+#include "solver/limits.hpp"
+#include "solver/net.hpp"
+#include "solver/traffic.hpp"
+
+#include <cmath>
+#include <cstdio>
+#include <optional>
+
+namespace bidopt {
+namespace {
+
+constexpr std::size_t pool_from_keywords = 400;
+constexpr std::size_t sample_keywords = 96;
+constexpr int most_passes = 12;
+constexpr double most_work = 4e10;  // for one pass, in Equation::work's rough nanoseconds
+constexpr double spare_work = 2e8;  // for a pass that would only tighten budgets under a tenth
+
+Solution nothing_to_earn(double budget, double horizon, double cost_weight) {
+    SurfaceData data;
+    data.budget = budget;
+    data.horizon = horizon;
+    data.axis.nodes = {0, budget > 0 ? budget : 1};
+    data.times = {0, horizon > 0 ? horizon : 1};
+    data.values.resize(data.rows() * data.columns());
+    return {std::make_shared<Surface>(std::move(data), cost_weight)};
+}
+
+class Solver {
+  public:
+    Solver(const Market &market, double budget, double horizon, double tol, Team &team)
+        : market_(market), budget_(budget), horizon_(horizon), tol_(tol), team_(team),
+          free_(respond(market, market.cost_weight(), unlimited, team)) {}
+
+    Solution run(bool may_pool) {
+        const double weight = market_.cost_weight();
+        const double dearest = *std::max_element(free_.bids.begin(), free_.bids.end());
+        const double within_budget = profit(dearest > budget_ ? respond(market_, weight, budget_ * (1 + 1e-12), team_) : free_);
+        if (!(within_budget > 1e-200)) {
+            return nothing_to_earn(budget_, horizon_, weight);
+        }
+        if (may_pool && market_.size() >= pool_from_keywords) {
+            build_pool();
+        }
+        const Frontier frontier =
+            pool_ ? pool_->frontier() : Frontier::sketch(market_, free_, budget_, horizon_, tol_, team_);
+        value_ = frontier.profit(budget_) > 0 ? std::min(frontier.profit(budget_), within_budget) : within_budget;
+        // Resolving jumps means searching every keyword, so a pooled solve uses the wider tolerance of small budgets.
+        const Lattice lattice(market_, frontier, budget_, (pool_ ? 5 : 0.1) * allowed());
+        // Even with no limit, spend all but never gets this far above its mean.
+        const double ample = horizon_ * free_.spend + 8 * std::sqrt(horizon_ * free_.spend_variance) + 12 * dearest;
+        Layout layout({frontier, std::min(budget_, ample), value_, horizon_ * free_.spend, profit(free_),
+                       horizon_ * free_.clicks, pool_ ? 0 : all_in_budget(frontier),
+                       static_cast<double>(market_.size()), tol_},
+                      lattice);
+        if (pool_) {
+            check_pool(layout, frontier);
+        }
+        return refine(layout, lattice);
+    }
+
+  private:
+    [[nodiscard]] double allowed() const { return tol_ * value_; }
+    [[nodiscard]] double profit(const Response &r) const {
+        return horizon_ * (r.revenue - market_.cost_weight() * r.spend);
+    }
+
+    // The largest budget that is unlikely to get even one click when all of it is bid every time.
+    double all_in_budget(const Frontier &frontier) {
+        double budget = std::max(frontier.spend_for(allowed()), 1e-12 * budget_);
+        while (4 * budget < budget_ && horizon_ * respond(market_, market_.cost_weight(), 4 * budget, team_).clicks < 0.7) {
+            budget *= 4;
+        }
+        return budget;
+    }
+
+    // Each pool has half the spacing of the one before, and so about a quarter of its error.
+    void build_pool() {
+        std::vector<double> revenue(market_.size());
+        for (std::size_t k = 0; k < market_.size(); ++k) {
+            revenue[k] = market_[k].rate * market_[k].value * free_.chances[k];
+        }
+        const Bound rough = upper_bound(representative(market_, revenue, 256), budget_, horizon_, 1e-3, team_);
+        focus_.emplace(market_, free_, market_.cost_weight() + rough.shadow_price, team_);
+        spacing_ = tune("SP", 0.02) * std::sqrt(std::clamp(tol_, 1e-7, 1e-2) / 1e-4);
+        pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
+        for (int round = 0; round < 4; ++round) {
+            team_.report(0.1);
+            const Frontier before = pool_->frontier();
+            spacing_ /= 2;
+            pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
+            ladder_error_ = pool_->frontier().distance(before, budget_) / 2;
+            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "pool %g ladder %g\n", spacing_, ladder_error_ / tol_ / before.profit(budget_)); }
+            if (ladder_error_ <= 0.35 * tol_ * before.profit(budget_)) {
+                break;
+            }
+        }
+    }
+
+    // Solves a sample of the keywords with and without pooling, on the same grids, to find what pooling costs and the
+    // budget below which it costs too much.
+    void check_pool(const Layout &layout, const Frontier &frontier) {
+        const Market sample = representative(market_, focus_->weight, sample_keywords);
+        const Response free = respond(sample, sample.cost_weight(), unlimited, team_);
+        const Focus focus(sample, free, focus_->centre.money_price, team_);
+        const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, team_);
+        Stepping stepping = stepping_for(0);
+        const auto exact = pass(sample, free, layout, {precision(1)}, stepping, 0.2, 0.3);
+        stepping.times = &exact->data().times;
+        for (; pool_from_ < layout.axis().nodes.back();
+             pool_from_ = std::max(3 * pool_from_, std::max(frontier.spend_for(10 * allowed()), layout.axis().nodes[1]))) {
+            const auto pooled = pass(sample, free, layout, {precision(1), &pool, pool_from_}, stepping, 0.3, 0.3);
+            const Difference cost(*pooled, *exact, false, 0);
+            pool_high_ = 1.5 * cost.high; // with room for the sample's own error
+            pool_low_ = 1.5 * cost.low;
+            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "check from %g high %g low %g\n", pool_from_, pool_high_ / allowed(), pool_low_ / allowed()); }
+            if (pool_high_ <= 0.3 * allowed() && pool_low_ <= 5 * allowed()) {
+                return;
+            }
+        }
+        pool_.reset();
+        ladder_error_ = pool_high_ = pool_low_ = 0;
+    }
+
+    [[nodiscard]] double precision(int index) const {
+        return tune("PREC", 0.15) * std::pow(std::clamp(tol_, 1e-9, 1e-3) / 1e-4, 0.25) * std::pow(0.75, index);
+    }
+
+    [[nodiscard]] Stepping stepping_for(int index) const {
+        // Late passes are there for the budget grid, so by then the steps need shrink less.
+        const double shrink = std::pow(tune("TS", 6), std::min(index, 2)) * std::pow(2.5, std::max(index - 2, 0));
+        return {horizon_, market_.own_profiles() ? market_.slices() : 1,
+                std::max(tune("AT", 1) * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
+    }
+
+    std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout, const Method &method,
+                                  const Stepping &stepping, double progress_from, double progress_to) {
+        Equation equation(market, layout.axis(), method, team_);
+        Trajectory path = march(equation, layout.axis().nodes.size(), stepping, [&](double time) {
+            team_.report(progress_from + (progress_to - progress_from) * std::sqrt(time / horizon_));
+            if (equation.work() > work_limit_) {
+                throw LimitExceeded("this tol needs more work than one solve may take");
+            }
+        });
+        work_ = equation.work();
+        const std::vector<double> rates =
+            market.own_profiles() ? slice_totals(market, free).profit : std::vector<double>{profit(free) / horizon_};
+        SurfaceData net = make_net(layout.axis(), layout.cells(), std::move(path), budget_, [&](double time) {
+            return horizon_ * traffic_left(rates.data(), rates.size(), time / horizon_);
+        });
+        net.clock = shared_clock(market, horizon_);
+        if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "pass nodes %zu equal %zu x %g kind %d steps %zu work %.3g ms\n", layout.axis().nodes.size(), layout.axis().uniform, layout.axis().nodes[1], int(layout.cells()), net.times.size() - 1, work_ / 1e6); }
+        return std::make_shared<Surface>(std::move(net), market.cost_weight());
+    }
+
+    std::shared_ptr<Surface> numbered_pass(const Layout &layout, int index) {
+        const auto done = [&](int passes) { return 1 - (pool_ ? 0.7 : 1) * std::pow(0.7, passes * (passes + 1) / 2); };
+        auto surface = pass(market_, free_, layout, {precision(index), pool_ ? &*pool_ : nullptr, pool_from_},
+                            stepping_for(index), done(index), done(index + 1));
+        const double value = surface->value(budget_, horizon_);
+        value_ = value > 0 ? value : value_;
+        return surface;
+    }
+
+    // The finer of two passes is kept, and their whole difference is taken as its error.
+    Solution refine(Layout &layout, const Lattice &lattice) {
+        Solution best{numbered_pass(layout, 0), 0, false, pool_.has_value()};
+        std::optional<Difference> last;
+        for (int index = 1; index < most_passes; ++index) {
+            const double work_before = work_;
+            const double hidden = ladder_error_ + pool_high_;
+            std::shared_ptr<Surface> finer;
+            try {
+                layout.refine(last ? &*last : nullptr, std::max(allowed() - hidden, 0.3 * allowed()));
+                finer = numbered_pass(layout, index);
+            } catch (const LimitExceeded &) {
+                if (!last) {
+                    throw;
+                }
+                break;
+            }
+            last.emplace(*best.surface, *finer, !(lattice.first > 0 && lattice.reachable()), allowed());
+            const double settled = layout.settled_error();
+            const double high = std::max(last->high, last->at_edge) + settled + hidden;
+            const double low = last->low + settled + ladder_error_ + std::max(pool_low_, lattice.ignored);
+            best.surface = finer;
+            best.error = std::max({high, low, 1e-12 * value_});
+            best.reached = high <= allowed() && low <= 10 * allowed();
+            const double next_work = work_ * std::clamp(work_ / work_before, 3.0, 12.0);
+            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   high %.3g low %.3g equal %.3g edge %.3g ign %.3g\n", high / allowed(), low / allowed(), last->on_equal_cells / allowed(), last->at_edge / allowed(), lattice.ignored / allowed());
+              if (tune("TRACE", 0) > 1) for (std::size_t i = layout.axis().uniform; i + 1 < layout.axis().nodes.size(); i += 2) std::fprintf(stderr, "%.3g:%.2f ", layout.axis().nodes[i], last->by_interval[i] / allowed()); }
+            const bool stuck = hidden > allowed() && last->high < hidden;
+            const bool tight = best.error <= allowed() || last->low < 0.3 * allowed();
+            if (stuck || (best.reached && (tight || next_work > spare_work)) || next_work > most_work) {
+                break;
+            }
+            work_limit_ = best.reached ? 3 * spare_work : 2 * most_work;
+        }
+        return best;
+    }
+
+    const Market &market_;
+    double budget_, horizon_, tol_;
+    Team &team_;
+    Response free_;
+    double value_ = 0; // the best estimate so far of V(budget, horizon)
+    double work_ = 0;  // of the last pass
+    double work_limit_ = HUGE_VAL;
+    std::optional<Focus> focus_;
+    std::optional<Pool> pool_;
+    double spacing_ = 0;
+    double pool_from_ = 0;
+    double ladder_error_ = 0, pool_high_ = 0, pool_low_ = 0;
+};
+
+} // namespace
+
+Solution solve(const Market &market, double budget, double horizon, double tol, bool may_pool, Team &team) {
+    if (!(budget > 0 && horizon > 0)) {
+        return nothing_to_earn(budget, horizon, market.cost_weight());
+    }
+    return Solver(market, budget, horizon, tol, team).run(may_pool);
+}
+
+} // namespace bidopt

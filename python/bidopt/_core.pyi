@@ -1,0 +1,124 @@
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bidopt.model.columns import Columns
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Progress: TypeAlias = Callable[[float], object] | None
+_ScalarBid: TypeAlias = Callable[[dict[str, int], Any, Any, Any, Any], float | None]
+_ScalarQuote: TypeAlias = Callable[[int, float, float, float | None, float], tuple[float, float] | None]
+_ScalarRead: TypeAlias = Callable[[Any, Any], float | None]
+
+UNLIMITED: float
+
+def has_openmp() -> bool: ...
+def set_cpu_quota(cpus: int) -> None: ...
+def usable_threads(requested: int) -> int: ...
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...
+def use_instruction_set(name: str) -> None: ...
+def kernel_rates() -> dict[str, float]: ...
+
+class Market:
+    def __init__(self, columns: Columns, min_bid: float, max_bid: float, tick: float, cost_weight: float) -> None: ...
+    def outcomes(self, bids: _Floats) -> tuple[_Floats, _Floats]:
+        """Each keyword's click chance and expected spend for one query."""
+
+    def respond(self, money_price: float, cap: float, threads: int) -> tuple[_Floats, float, float, float]:
+        """The best constant bids at a price of money, and their revenue, spend and clicks a day."""
+
+    def upper_bound(self, budget: float, horizon: float, threads: int) -> tuple[float, float]:
+        """The Lagrangian bound and its shadow price."""
+
+class Surface:
+    def __init__(
+        self,
+        budget: float,
+        horizon: float,
+        nodes: _Floats,
+        uniform: int,
+        cells: int,
+        times: _Floats,
+        degree: int,
+        clock: _Floats,
+        values: _Floats,
+        cost_weight: float,
+    ) -> None: ...
+    def parts(self) -> tuple[_Floats, int, int, _Floats, int, _Floats, _Floats]:
+        """The constructor's arguments from `nodes` to `values`."""
+
+class Policy:
+    def __init__(self, market: Market, surface: Surface) -> None: ...
+    def values(self, count: int, budgets: _Floats, times: _Floats) -> _Floats: ...
+    def shadow_prices(self, count: int, budgets: _Floats, times: _Floats) -> _Floats: ...
+    def bids(self, count: int, keywords: NDArray[np.int64], budgets: _Floats, times: _Floats, values: _Floats) -> _Floats:
+        """Each array has `count` entries or one. A negative value means the keyword's own."""
+
+    def scalar_calls(self) -> tuple[_ScalarBid, _ScalarQuote, _ScalarRead, _ScalarRead]:
+        """Functions that give None unless their arguments are plain numbers in range.
+
+        bid(positions, keyword, budget, time_left, value), quote(index, budget, time_left, value, cap),
+        value(budget, time_left) and shadow_price(budget, time_left).
+        """
+
+def solve(
+    market: Market, budget: float, horizon: float, tol: float, may_pool: bool, threads: int, progress: _Progress
+) -> tuple[Surface, float, bool, bool]:
+    """The surface, its error, whether that meets `tol`, and whether keywords were pooled."""
+
+def solve_uniform(
+    market: Market,
+    budget: float,
+    horizon: float,
+    budget_cells: int,
+    time_steps: int,
+    tol: float,
+    threads: int,
+    progress: _Progress,
+) -> tuple[Surface | None, float, bool, float]:
+    """The surface (None if it diverged), its error, whether the steps were stable, and a safe number of steps."""
+
+class Bidder:
+    @staticmethod
+    def of_policy(policy: Policy, positions: list[int]) -> Bidder:
+        """`positions` has the policy's index, or -1, for each keyword of the world. Empty if they are the same."""
+
+    @staticmethod
+    def constant(bids: list[float]) -> Bidder: ...
+    @staticmethod
+    def of_function(function: Callable[[int, float, float], float]) -> Bidder: ...
+
+class PriceLadder:
+    def __init__(self, market: Market, budget: float, horizon: float, threads: int) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def noise(self) -> float: ...
+    def totals(self, rung: int) -> tuple[float, float, float]:
+        """The value, spend and variance of spend of one rung's bids, with no budget."""
+
+    def constant(self, rung: int) -> Bidder: ...
+    def resolving(self, pace: float) -> Bidder: ...
+    def dual_descent(self, gain: float, pace: float) -> Bidder: ...
+
+class Simulator:
+    def __init__(self, market: Market, highest: _Floats, budget: float, horizon: float, span: float) -> None: ...
+    @property
+    def queries(self) -> float:
+        """The mean number a day that some bid could win."""
+
+    def run(
+        self,
+        bidder: Bidder,
+        days: int,
+        seed: int,
+        hold: float,
+        paths: int,
+        path_points: int,
+        path_keywords: list[int],
+        threads: int,
+        progress: _Progress,
+    ) -> dict[str, _Floats]:
+        """The fields of the core's `Record`, flat."""
