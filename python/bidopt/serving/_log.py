@@ -1,0 +1,42 @@
+"""The auction log that `bidopt fit` reads."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterable
+from datetime import datetime, tzinfo
+
+from bidopt._files import atomic_write
+from bidopt.serving._amounts import format_micros
+from bidopt.serving._ledger import Auction
+
+# A spreadsheet would run or drop these. The log's reader strips the one apostrophe that is put in front.
+_NEEDS_APOSTROPHE = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def write_auction_log(path: str | os.PathLike[str], auctions: Iterable[Auction], zone: tzinfo) -> int:
+    """Write the log atomically, and return its number of auctions."""
+    rows = 0
+    with atomic_write(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        try:
+            writer = csv.writer(text)
+            writer.writerow(("keyword", "time", "bid", "click", "price", "revenue"))
+            for auction in auctions:
+                writer.writerow(_cells(auction, zone))
+                rows += 1
+        finally:
+            text.detach()  # flushes, and leaves the file for atomic_write to close
+    return rows
+
+
+def _cells(auction: Auction, zone: tzinfo) -> tuple[str, ...]:
+    keyword, time, bid, price, revenue = auction
+    if keyword.startswith(_NEEDS_APOSTROPHE):
+        keyword = "'" + keyword
+    offer = keyword, datetime.fromtimestamp(time, zone).isoformat(timespec="milliseconds"), format_micros(bid)
+    if price is None:
+        return *offer, "0", "0", "0"
+    return *offer, "1", format_micros(price), "" if revenue is None else format_micros(revenue)
