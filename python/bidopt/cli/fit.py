@@ -1,0 +1,103 @@
+"""`bidopt fit`: a campaign from an advertiser's exports."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from bidopt._text import printable
+from bidopt.cli._arguments import Subparsers, add_file_flags, add_json_flag, check_output, positive
+from bidopt.cli._output import amount, format_table, print_json
+
+if TYPE_CHECKING:
+    from bidopt.platforms import Fit
+
+_PASSED_ON = (
+    "value_per_conversion value_per_click margin days hours timezone bid_range include_paused currency tick "
+    "encoding decimal"
+)
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit a campaign to an ad platform's exports",
+        description="Fit a campaign to keyword reports, bid simulations, bulk sheets or auction logs.",
+    )
+    add = parser.add_argument
+    add(
+        "exports", nargs="+", metavar="EXPORT", help="a file from Google Ads, Microsoft Advertising, Amazon or a bidder"
+    )
+    add("-o", "--output", metavar="CAMPAIGN", help="the campaign file to write, such as campaign.json")
+    add("--value-per-conversion", type=positive, metavar="X", help="what one is worth (default: the export's values)")
+    add("--value-per-click", type=positive, metavar="X", help="what every click is worth, if there are no conversions")
+    add("--margin", type=positive, metavar="M", help="the part of that value that is profit, such as 0.3 (default 1)")
+    add("--days", type=positive, metavar="N", help="the days that the export covers, if it does not say")
+    add("--hours", metavar="FILE", help="a report by hour of the day, for the traffic profile")
+    add("--timezone", metavar="ZONE", help="the account's time zone, such as America/New_York")
+    add("--bid-range", type=positive, default=2.0, metavar="F", help="keep bids within this factor of those seen (2)")
+    add("--include-paused", action="store_true", help="also fit paused keywords, to plan with; none is ever enabled")
+    add = parser.add_argument_group("where a file does not say").add_argument
+    add("--currency", metavar="CODE", help="such as USD")
+    add("--tick", type=positive, metavar="X", help="the step between bids (default: the currency's)")
+    add(
+        "--column",
+        type=_mapping,
+        action="append",
+        default=[],
+        metavar="FIELD=HEADING",
+        help="a heading in another language, such as cost=Koszt; may be repeated",
+    )
+    add_file_flags(parser)
+    add_json_flag(parser)
+    parser.set_defaults(run=run)
+
+
+def _mapping(text: str) -> tuple[str, str]:
+    field, equals, heading = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write it like cost=Koszt, not {text!r}")
+    return field.strip().lower().replace("-", "_").replace(" ", "_"), heading
+
+
+def run(args: argparse.Namespace) -> None:
+    from bidopt.platforms import fit
+
+    if args.output:
+        check_output(args.output, *filter(None, (*args.exports, args.hours)))
+    options = {name: getattr(args, name) for name in _PASSED_ON.split()}
+    result = fit(args.exports, columns=dict(args.column), **options)
+    if args.output:
+        result.campaign.save(args.output)
+    if args.json:
+        parts = ("read", "files", "left_out", "observed", "fitted", "measured", "assumed")
+        about = {"keywords": len(result.campaign), "tick": result.campaign.tick, "output": args.output}
+        print_json({name: getattr(result, name) for name in parts} | about)
+    else:
+        print(_summary(result, args.output))
+
+
+def _summary(result: Fit, output: str | None) -> str:
+    from bidopt.platforms.records import counted
+
+    read, lines = result.read, []
+    for file in result.files:
+        lines.append(f"{file['name']}: {file['kind']}" + (f"; {file['check']}" if file["check"] else ""))
+    conversions = "" if read["conversions"] is None else f", {read['conversions']:,.10g} conversions"
+    cost = f"{amount(read['cost'])} {read['currency'] or ''}".rstrip()
+    lines.append(
+        f"Read {counted(read['keywords'], 'keyword')} over {counted(read['days'], 'day')}: "
+        f"{read['clicks']:,.10g} clicks, cost {cost}{conversions}"
+    )
+    left_out = [
+        f"{totals['keywords']:,} {reason} ({totals['clicks']:,.0f} clicks, cost {amount(totals['cost'])})"
+        for reason, totals in result.left_out.items()
+    ]
+    left_out += [f"{count:,} {what}" for file in result.files for what, count in file["skipped"].items()]
+    for title, notes in (("Left out", left_out), ("Measured", result.measured), ("Assumed", result.assumed)):
+        lines += ["", title, *(f"  {printable(note)}" for note in notes)] if notes else []
+    rows = [(name, float(result.observed[name]), float(result.fitted[name])) for name in ("clicks", "cost")]
+    lines += ["", format_table(("A day, at today's bids", "observed", "fitted"), rows), ""]
+    saved = f"Wrote {printable(output)}" if output else "Pass -o to save the campaign"
+    lines.append(f"{saved}: {counted(len(result.campaign), 'keyword')}")
+    return "\n".join(lines)

@@ -1,0 +1,12 @@
+"""From an advertiser's exports to a campaign, and from a policy to a bid sheet that the platform takes.
+
+fitted = fit("keywords.csv", value_per_conversion=60)
+policy = bidopt.solve(fitted.campaign, 300)
+rebid(policy, spent=120, format="google-editor").save("bids.csv")
+"""
+
+from bidopt.platforms.changes import BidChange
+from bidopt.platforms.fitting import Fit, fit
+from bidopt.platforms.rebidding import BidSheet, rebid
+
+__all__ = ["BidChange", "BidSheet", "Fit", "fit", "rebid"]
