@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from bidopt import examples, reference
 from bidopt._build import build_config
+from bidopt.analysis import compare, plan, simulate
+from bidopt.batch import SolveResult, solve_many
 from bidopt.bounds import unconstrained, upper_bound
 from bidopt.campaign_file import read_campaign
 from bidopt.errors import (
@@ -36,17 +38,22 @@ __all__ = [
     "Policy",
     "PolicyFileError",
     "SecondPrice",
+    "SolveResult",
     "StabilityWarning",
     "Tabulated",
     "UniformGrid",
     "UnknownKeywordError",
     "__version__",
     "build_config",
+    "compare",
     "examples",
     "load",
+    "plan",
     "read_campaign",
     "reference",
+    "simulate",
     "solve",
+    "solve_many",
     "unconstrained",
     "upper_bound",
 ]

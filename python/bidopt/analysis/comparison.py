@@ -13,9 +13,9 @@ from bidopt.analysis._checks import Progress, check_days, check_progress, check_
 from bidopt.analysis.baselines import PACERS, Arena
 from bidopt.analysis.estimates import estimate
 from bidopt.analysis.simulation import check_queries
+from bidopt.bounds import upper_bound
 from bidopt.errors import InputError
 from bidopt.policy import Policy
-from bidopt.solver import upper_bound
 
 _LABELS = {
     "held_hourly": "This policy, bids held for an hour",

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bidopt.analysis._checks import Progress, within
+from bidopt.bounds import unconstrained
 from bidopt.errors import InputError
 from bidopt.model import Campaign
 from bidopt.model.checks import AMOUNT, Floats
 from bidopt.policy import Policy
-from bidopt.solver import solve, unconstrained
+from bidopt.solver import solve
 
 IDLE_SHARE = 1e-4
 """A budget is enough once all further money would add less than this share of the value."""

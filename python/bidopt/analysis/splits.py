@@ -7,6 +7,7 @@ simulated: the K solves give that sum.
 from __future__ import annotations
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,12 @@ from numpy.typing import ArrayLike
 from bidopt._text import shown
 from bidopt.analysis._checks import Progress, check_campaign, check_progress
 from bidopt.errors import InputError, LimitError
+from bidopt.grid import UniformGrid
 from bidopt.model import BetaPosition, Campaign, Keyword, Logistic
 from bidopt.model.checks import AMOUNT, Floats
 from bidopt.model.columns import SECOND_PRICE
 from bidopt.policy import Policy
-from bidopt.solver import UniformGrid, solve
+from bidopt.solver import solve_quietly, warning_for
 
 RULES = ("even", "by_rate_value", "by_rate_value_over_competition", "best")
 MAX_KEYWORDS = 2000
@@ -60,10 +62,13 @@ class BudgetSplits:
         policies = []
         for keyword in campaign.keywords:
             alone = campaign.replace(keywords=[keyword], metadata=None)
-            policies.append(solve(alone, budget, horizon, tol=tol, grid=grid, threads=threads))
+            policies.append(solve_quietly(alone, budget, horizon, tol=tol, grid=grid, threads=threads))
             if progress is not None:
                 progress(len(policies) / len(campaign))
         self.policies = tuple(policies)
+        # One warning stands for them all. A missed `tol` needs none, since `error` adds up what was reached.
+        if grid is not None and (warning := next(filter(None, map(warning_for, policies)), None)):
+            warnings.warn(warning, stacklevel=2)
         self._cell = self._budget / grid.budget_cells if grid is not None else 0.0
 
     @property

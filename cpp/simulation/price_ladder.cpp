@@ -1,0 +1,122 @@
+#include "simulation/price_ladder.hpp"
+
+#include "solver/fluid.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bidopt {
+namespace {
+
+constexpr std::size_t stored_bids = 8'000'000;
+constexpr std::size_t fewest_rungs = 16;
+constexpr std::size_t most_rungs = 512;
+constexpr double reach = 7;  // prices go to e^7, about a thousand, times above and below the centre
+
+}  // namespace
+
+PriceLadder::PriceLadder(const Market& market, double budget, double horizon, Team& team)
+    : budget_(budget), horizon_(horizon), slices_(market.slices()) {
+    const double weight = market.cost_weight();
+    double centre = weight + upper_bound(market, budget, horizon, 1e-10, team).shadow_price;
+    const Response central = respond(market, centre, budget, team);
+    if (!(centre > 0)) {
+        // Money is free on average. It still has a price on a day that runs short, well under what it earns.
+        centre = central.revenue > 0 && central.spend > 0 ? 0.01 * central.revenue / central.spend : 1;
+    }
+    log_centre_ = std::log(centre);
+    const double typical_price = central.spend > 0 ? central.spend_variance / central.spend : budget;
+    noise_ = budget > 0 ? std::clamp(std::sqrt(typical_price / budget), 1e-4, 0.3) : 0.3;
+
+    // Evenly spaced in asinh(ln(price / centre) / noise).
+    const std::size_t rungs = std::clamp(stored_bids / market.size(), fewest_rungs, most_rungs);
+    const double below = weight > 0 ? std::min(std::log(centre / weight), reach) : reach;
+    const double first = -std::asinh(below / noise_);
+    const double step = (std::asinh(reach / noise_) - first) / static_cast<double>(rungs);
+    add_rung(market, weight, team);
+    for (double place = std::floor(first / step) + 1; size() < rungs; ++place) {
+        add_rung(market, centre * std::exp(noise_ * std::sinh(place * step)), team);
+        if (place <= 0 && totals_.back().spend > 0) {
+            plan_rung_ = size() - 1;
+        }
+        if (!(totals_.back().spend > 0)) {
+            break;
+        }
+    }
+}
+
+void PriceLadder::add_rung(const Market& market, double price, Team& team) {
+    Response response = respond(market, price, budget_, team);
+    log_prices_.push_back(price > 0 ? std::log(price) : log_centre_ - 2 * reach);
+    totals_.push_back({horizon_ * (response.revenue - market.cost_weight() * response.spend), horizon_ * response.spend,
+                       horizon_ * response.spend_variance});
+
+    std::vector<double> spend(slices_ + 1);
+    const auto add = [&](double amount, const double* traffic) {
+        for (std::size_t slice = 0; slice < slices_; ++slice) {
+            spend[slice] += amount * traffic[slice] * horizon_ / static_cast<double>(slices_);
+        }
+    };
+    if (market.own_profiles()) {
+        for (std::size_t k = 0; k < market.size(); ++k) {
+            const double each = market.price_moments(market[k], response.bids[k], response.chances[k])[1];
+            add(market[k].rate * each, market.traffic(k));
+        }
+    } else {
+        add(response.spend, market.shared_traffic().data());
+    }
+    for (std::size_t slice = slices_; slice-- > 0;) {
+        spend[slice] += spend[slice + 1];
+    }
+    spend_from_.insert(spend_from_.end(), spend.begin(), spend.end());
+    bids_.push_back(std::move(response.bids));
+}
+
+PriceLadder::Moment PriceLadder::moment(double time_left) const {
+    const auto slices = static_cast<double>(slices_);
+    const double passed = horizon_ > 0 ? std::clamp(1 - time_left / horizon_, 0.0, 1.0) * slices : slices;
+    const std::size_t slice = std::min(static_cast<std::size_t>(passed), slices_ - 1);
+    return {slice, static_cast<double>(slice + 1) - passed};
+}
+
+double PriceLadder::spend_left(std::size_t rung, Moment now) const {
+    const double* from = &spend_from_[rung * (slices_ + 1) + now.slice];
+    return from[1] + now.share * (from[0] - from[1]);
+}
+
+Bidder PriceLadder::constant(std::size_t rung) const { return constant_bidder(bids_.at(rung)); }
+
+Bidder PriceLadder::resolving(double pace) const {
+    return bidder_of([self = shared_from_this(), pace](const Request& request) {
+        const Moment now = self->moment(request.time_left);
+        const double target = pace * request.budget;
+        std::size_t rung = 0;  // the last that spends more than the target, or the first of all
+        for (std::size_t count = self->size(); count > 1; count -= count / 2) {
+            rung += self->spend_left(rung + count / 2, now) > target ? count / 2 : 0;
+        }
+        if (rung + 1 < self->size()) {
+            // Never wait altogether: the next rung would keep money back for clicks no better than these.
+            const double next = self->spend_left(rung + 1, now);
+            rung += next > 0 && target - next < self->spend_left(rung, now) - target ? 1 : 0;
+        }
+        return self->bid(rung, request.keyword);
+    });
+}
+
+Bidder PriceLadder::dual_descent(double gain, double pace) const {
+    const double planned = totals_[plan_rung_].spend;
+    if (!(planned > 0 && budget_ > 0)) {
+        return constant(plan_rung_);
+    }
+    return bidder_of([self = shared_from_this(), gain, pace, planned](const Request& request) {
+        const double passed = 1 - self->spend_left(self->plan_rung_, self->moment(request.time_left)) / planned;
+        const double log_price = self->log_centre_ + gain * (1 - request.budget / self->budget_ - pace * passed);
+        std::size_t rung = 0;
+        for (std::size_t count = self->size(); count > 1; count -= count / 2) {
+            rung += self->log_prices_[rung + count / 2] <= log_price ? count / 2 : 0;
+        }
+        return self->bid(rung, request.keyword);
+    });
+}
+
+}  // namespace bidopt

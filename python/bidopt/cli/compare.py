@@ -1,0 +1,78 @@
+"""`bidopt compare`: how far simpler ways of bidding fall short of the optimal policy."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+
+import bidopt
+from bidopt.analysis import Baseline, Comparison
+from bidopt.cli._arguments import (
+    CAMPAIGN_HELP,
+    Subparsers,
+    add_json_flag,
+    add_rule_flags,
+    add_solve_flags,
+    load_campaign,
+    non_negative,
+    positive_integer,
+)
+from bidopt.cli._output import amount, format_table, print_json, progress
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "compare",
+        help="measure what the policy gains over simpler ways of bidding",
+        description="Solve a campaign, and show how far pacers, constant bids and budget splits fall short of it.",
+    )
+    add = parser.add_argument
+    add("campaign", metavar="CAMPAIGN", help=CAMPAIGN_HELP)
+    add("--budget", type=non_negative, required=True, metavar="B", help="the money for the horizon")
+    add("--days", type=positive_integer, metavar="N", help="days to simulate (default: fewer for a larger account)")
+    add("--seed", type=int, default=0, metavar="N", help="picks the simulated days (default 0)")
+    add_solve_flags(parser)
+    add_rule_flags(parser)
+    add_json_flag(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    campaign = load_campaign(args.campaign, args)
+    with progress("solving") as show:
+        policy = bidopt.solve(campaign, args.budget, args.horizon, tol=args.tol, threads=args.threads, progress=show)
+    with progress("comparing") as show:
+        comparison = bidopt.compare(policy, args.days, args.seed, threads=args.threads, progress=show)
+    if args.json:
+        fields = dataclasses.asdict(comparison)
+        print_json({**fields, "baselines": {baseline.pop("name"): baseline for baseline in fields["baselines"]}})
+    else:
+        print(_summary(comparison, "Profit" if campaign.cost_weight == 1 else "Value"))
+
+
+def _percent(share: float) -> str:
+    return f"{round(share, 4) + 0.0:.2%}"
+
+
+def _row(baseline: Baseline) -> list[object]:
+    interval = f"{_percent(baseline.low)} to {_percent(baseline.high)}"
+    method = "simulated" if baseline.simulated else "solved"
+    return [baseline.label, baseline.value, _percent(baseline.shortfall), interval, method]
+
+
+def _summary(comparison: Comparison, objective: str) -> str:
+    gap = 1 - comparison.upper_bound / comparison.value if comparison.value > 0 else 0.0
+    rows = [
+        ["Upper bound: budget holds on average", comparison.upper_bound, _percent(gap), "", ""],
+        ["Optimal policy", comparison.value, "", "", "solved"],
+        *map(_row, sorted(comparison.baselines, key=lambda baseline: baseline.shortfall)),
+    ]
+    lines = [
+        format_table(["", objective, "Shortfall", "Interval", "Method"], rows, "<>>><"),
+        "",
+        f"Simulated: 95% confidence, on the same {comparison.days:,} days for each. Solved: the solver's error.",
+        f"On those days the policy made {amount(comparison.simulated)} "
+        f"(standard error {amount(comparison.simulated_stderr)}) from a budget of {amount(comparison.budget)}.",
+        *comparison.notes,
+    ]
+    return "\n".join(lines)
