@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import math
 import sys
-import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from time import monotonic
 
 import numpy as np
 
@@ -64,10 +64,8 @@ def amount(number: float) -> str:
         return "unlimited"
     if number == 0 or not abs(number) < 1:
         return f"{number + 0.0:,.2f}"
-    decimals = min(2 - math.floor(math.log10(abs(number))), 12)
-    text = f"{number:.{decimals}f}"
-    point = text.index(".")
-    return text[: point + 3] + text[point + 3 :].rstrip("0")
+    text = f"{number:.3g}"
+    return text if "e" in text or len(text.partition(".")[2]) > 2 else f"{number:.2f}"
 
 
 def bid_text(bid: float, tick: float | None, budget: float) -> str:
@@ -110,11 +108,11 @@ def format_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]],
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Give a `progress=` callback: one line redrawn on a terminal, or an occasional line in a log."""
     terminal = sys.stderr.isatty()
-    due = time.monotonic() + _QUIET_SECONDS
+    due = monotonic() + _QUIET_SECONDS
 
     def show(fraction: float) -> None:
         nonlocal due
-        now = time.monotonic()
+        now = monotonic()
         if now < due:
             return
         due = now + (_SECONDS_BETWEEN_REDRAWS if terminal else _SECONDS_BETWEEN_LOG_LINES)
