@@ -1,0 +1,84 @@
+"""1,000 campaigns through `solve_many`, against a plain loop over `solve`.
+
+    python -m benchmarks.many_campaigns [--campaigns N] [--folder DIR]
+
+Every row gives the same values as the loop, at the default `tol`. Workers are started and warmed before the clock
+starts. The Dask scheduler and workers run on loopback, and policies are saved in a temporary folder under DIR.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import bidopt as bo
+from tests.batch.cluster import cluster
+
+
+def make_campaign(rng: np.random.Generator) -> tuple[bo.Campaign, float]:
+    """10 to 300 keywords with heavy-tailed rates and their own curves and price laws, and a budget that binds."""
+    size = round(10 * 30 ** rng.random())
+    value = rng.lognormal(1, 0.6, size)
+    price_low = rng.integers(50, 90, size)
+    campaign = bo.Campaign.from_columns(
+        keyword=[f"k{index}" for index in range(size)],
+        rate=rng.lognormal(3.5, 1.5, size),
+        value=value,
+        ceiling=rng.uniform(0.03, 0.2, size),
+        midpoint=value * rng.uniform(0.2, 0.7, size),
+        steepness=rng.uniform(1.5, 3.5, size),
+        price_low=price_low / 100,
+        price_high=(price_low + rng.integers(1, 11, size)) / 100,
+    )
+    return campaign, bo.unconstrained(campaign).spend * rng.uniform(0.2, 0.7)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--campaigns", type=int, default=1000)
+    parser.add_argument("--folder", metavar="DIR")
+    args = parser.parse_args()
+    rng = np.random.default_rng(0)
+    campaigns, budgets = zip(*(make_campaign(rng) for _ in range(args.campaigns)), strict=True)
+    cores = bo.build_config()["threads"]
+
+    start = time.perf_counter()
+    values = [bo.solve(c, budget, threads=1).value(budget, 1) for c, budget in zip(campaigns, budgets, strict=True)]
+    loop_seconds = time.perf_counter() - start
+
+    def print_row(method: str, seconds: float) -> None:
+        print(f"| {method} | {seconds:.2f} | {len(campaigns) / seconds:,.0f} | {loop_seconds / seconds:.2f}x |")
+
+    def measure(method: str, *, reused: bool = False, **options) -> None:
+        start = time.perf_counter()
+        for result in bo.solve_many(campaigns, budgets, **options):
+            if result.error is not None:
+                raise result.error
+            assert result.reused == reused
+            assert result.policy.value(result.policy.budget, 1) == values[int(result.name)]
+        print_row(method, time.perf_counter() - start)
+
+    def warm(executor) -> None:
+        list(bo.solve_many(campaigns[: 4 * cores], budgets[: 4 * cores], executor=executor))
+
+    print(f"{len(campaigns):,} campaigns with {sum(map(len, campaigns)):,} keywords in all, on {cores} cores.\n")
+    print("| Method | Seconds | Campaigns a second | Against the loop |\n|---|---:|---:|---:|")
+    print_row("A loop over `solve`, one thread", loop_seconds)
+    measure("Local threads")
+    with tempfile.TemporaryDirectory(dir=args.folder) as folder:
+        measure("Local threads, saving each policy", directory=folder)
+        measure("The same again, reusing every policy", directory=folder, reused=True)
+        with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
+            warm(pool)
+            measure(f"{cores} processes", executor=pool)
+        with cluster(Path(folder).resolve(), cores) as client:
+            warm(client)
+            measure(f"Dask, {cores} worker processes", executor=client)
+
+
+if __name__ == "__main__":
+    main()
