@@ -16,25 +16,15 @@ from pathlib import Path
 import numpy as np
 
 import bidopt as bo
+from benchmarks.accounts import account
 from tests.batch.cluster import cluster
 
 
-def make_campaign(rng: np.random.Generator) -> tuple[bo.Campaign, float]:
-    """10 to 300 keywords with heavy-tailed rates and their own curves and price laws, and a budget that binds."""
-    size = round(10 * 30 ** rng.random())
-    value = rng.lognormal(1, 0.6, size)
-    price_low = rng.integers(50, 90, size)
-    campaign = bo.Campaign.from_columns(
-        keyword=[f"k{index}" for index in range(size)],
-        rate=rng.lognormal(3.5, 1.5, size),
-        value=value,
-        ceiling=rng.uniform(0.03, 0.2, size),
-        midpoint=value * rng.uniform(0.2, 0.7, size),
-        steepness=rng.uniform(1.5, 3.5, size),
-        price_low=price_low / 100,
-        price_high=(price_low + rng.integers(1, 11, size)) / 100,
-    )
-    return campaign, bo.unconstrained(campaign).spend * rng.uniform(0.2, 0.7)
+def make_campaign(seed: int) -> tuple[bo.Campaign, float]:
+    """10 to 1,000 keywords, with 1 to 10 clicks a day for each, and a budget that binds."""
+    rng = np.random.default_rng(seed)
+    keywords = round(10 ** rng.uniform(1, 3))
+    return account(keywords, keywords * 10 ** rng.random(), seed)
 
 
 def main() -> None:
@@ -42,8 +32,7 @@ def main() -> None:
     parser.add_argument("--campaigns", type=int, default=1000)
     parser.add_argument("--folder", metavar="DIR")
     args = parser.parse_args()
-    rng = np.random.default_rng(0)
-    campaigns, budgets = zip(*(make_campaign(rng) for _ in range(args.campaigns)), strict=True)
+    campaigns, budgets = zip(*map(make_campaign, range(args.campaigns)), strict=True)
     cores = bo.build_config()["threads"]
 
     start = time.perf_counter()
