@@ -2,6 +2,15 @@
 
 from bidopt.analysis.comparison import Baseline, Comparison, compare
 from bidopt.analysis.planning import Plan, plan
+from bidopt.analysis.plots import (
+    plot_bid_map,
+    plot_budget_curve,
+    plot_comparison,
+    plot_marginal_return,
+    plot_spend,
+    plot_value_surface,
+)
+from bidopt.analysis.report import write_report
 from bidopt.analysis.simulation import Paths, Simulation, simulate
 from bidopt.analysis.splits import BudgetSplits
 
@@ -14,5 +23,12 @@ __all__ = [
     "Simulation",
     "compare",
     "plan",
+    "plot_bid_map",
+    "plot_budget_curve",
+    "plot_comparison",
+    "plot_marginal_return",
+    "plot_spend",
+    "plot_value_surface",
     "simulate",
+    "write_report",
 ]
