@@ -1,5 +1,6 @@
 """What a policy is worth: simulation, baselines and budget planning."""
 
+from bidopt.analysis.backtesting import Backtest, Outcome, backtest
 from bidopt.analysis.comparison import Baseline, Comparison, compare
 from bidopt.analysis.planning import Plan, plan
 from bidopt.analysis.plots import (
@@ -15,12 +16,15 @@ from bidopt.analysis.simulation import Paths, Simulation, simulate
 from bidopt.analysis.splits import BudgetSplits
 
 __all__ = [
+    "Backtest",
     "Baseline",
     "BudgetSplits",
     "Comparison",
+    "Outcome",
     "Paths",
     "Plan",
     "Simulation",
+    "backtest",
     "compare",
     "plan",
     "plot_bid_map",
