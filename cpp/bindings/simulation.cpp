@@ -47,7 +47,8 @@ void register_bidders(py::module_& module) {
                 return policy_bidder(std::move(policy), std::move(positions));
             },
             "policy"_a.none(false), "positions"_a)
-        .def_static("constant", &constant_bidder, "bids"_a)
+        .def_static(
+            "constant", [](const Array<double>& bids) { return constant_bidder(to_vector(bids)); }, "bids"_a)
         .def_static(
             "of_function",
             [](py::function function) {
@@ -74,7 +75,8 @@ void register_bidders(py::module_& module) {
                 return std::make_tuple(totals.value, totals.spend, totals.spend_variance);
             },
             "rung"_a)
-        .def("constant", &PriceLadder::constant, "rung"_a)
+        .def(
+            "bids", [](const PriceLadder& ladder, std::size_t rung) { return to_array(ladder.bids(rung)); }, "rung"_a)
         .def("resolving", &PriceLadder::resolving, "pace"_a)
         .def("dual_descent", &PriceLadder::dual_descent, "gain"_a, "pace"_a);
 }
@@ -84,10 +86,11 @@ void register_bidders(py::module_& module) {
 void register_simulation(py::module_& module) {
     register_bidders(module);
     py::class_<Simulator>(module, "Simulator")
-        .def(py::init([](std::shared_ptr<Market> market, std::vector<double> highest, double budget, double horizon,
+        .def(py::init([](std::shared_ptr<Market> market, const Array<double>& highest, double budget, double horizon,
                          double span) {
+                 std::vector<double> limits = to_vector(highest);
                  const py::gil_scoped_release release;
-                 return Simulator{World(std::move(market), std::move(highest), span), budget, horizon};
+                 return Simulator{World(std::move(market), std::move(limits), span), budget, horizon};
              }),
              "market"_a.none(false), "highest"_a, "budget"_a, "horizon"_a, "span"_a)
         .def_property_readonly("queries",

@@ -1,8 +1,10 @@
 #include "simulation/price_ladder.hpp"
 
+#include "kernels/kernels.hpp"
 #include "solver/fluid.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace bidopt {
@@ -12,6 +14,19 @@ constexpr std::size_t stored_bids = 8'000'000;
 constexpr std::size_t fewest_rungs = 16;
 constexpr std::size_t most_rungs = 512;
 constexpr double reach = 7;  // prices go to e^7, about a thousand, times above and below the centre
+
+// For each of `count` lanes, the last rung at which holds(lane, rung), or else the first. The binary searches take
+// their steps together, so that the processor overlaps their loads.
+template <class Test>
+std::array<std::size_t, batch_size> last_rungs(std::size_t rungs, std::size_t count, Test holds) {
+    std::array<std::size_t, batch_size> found{};
+    for (; rungs > 1; rungs -= rungs / 2) {
+        for (std::size_t i = 0; i < count; ++i) {
+            found[i] += rungs / 2 * static_cast<std::size_t>(holds(i, found[i] + rungs / 2));
+        }
+    }
+    return found;
+}
 
 }  // namespace
 
@@ -84,39 +99,42 @@ double PriceLadder::spend_left(std::size_t rung, Moment now) const {
     return from[1] + now.share * (from[0] - from[1]);
 }
 
-Bidder PriceLadder::constant(std::size_t rung) const { return constant_bidder(bids_.at(rung)); }
-
 Bidder PriceLadder::resolving(double pace) const {
-    return bidder_of([self = shared_from_this(), pace](const Request& request) {
-        const Moment now = self->moment(request.time_left);
-        const double target = pace * request.budget;
-        std::size_t rung = 0;  // the last that spends more than the target, or the first of all
-        for (std::size_t count = self->size(); count > 1; count -= count / 2) {
-            rung += self->spend_left(rung + count / 2, now) > target ? count / 2 : 0;
+    return {[self = shared_from_this(), pace](const Request* requests, std::size_t count, double* bids) {
+        Moment now[batch_size];
+        for (std::size_t i = 0; i < count; ++i) {
+            now[i] = self->moment(requests[i].time_left);
         }
-        if (rung + 1 < self->size()) {
-            // Never wait altogether: the next rung would keep money back for clicks no better than these.
-            const double next = self->spend_left(rung + 1, now);
-            rung += next > 0 && target - next < self->spend_left(rung, now) - target ? 1 : 0;
+        const auto excess = [&](std::size_t i, std::size_t rung) {
+            return self->spend_left(rung, now[i]) - pace * requests[i].budget;
+        };
+        const auto over = last_rungs(self->size(), count, [&](auto i, auto rung) { return excess(i, rung) > 0; });
+        for (std::size_t i = 0; i < count; ++i) {
+            // Never wait altogether: a rung that spends nothing keeps money back for clicks no better than these.
+            const std::size_t under = std::min(over[i] + 1, self->size() - 1);
+            const bool nearer = self->spend_left(under, now[i]) > 0 && excess(i, over[i]) + excess(i, under) > 0;
+            bids[i] = self->bids_[nearer ? under : over[i]].at(requests[i].keyword);
         }
-        return self->bid(rung, request.keyword);
-    });
+    }};
 }
 
 Bidder PriceLadder::dual_descent(double gain, double pace) const {
     const double planned = totals_[plan_rung_].spend;
     if (!(planned > 0 && budget_ > 0)) {
-        return constant(plan_rung_);
+        return constant_bidder(bids_[plan_rung_]);
     }
-    return bidder_of([self = shared_from_this(), gain, pace, planned](const Request& request) {
-        const double passed = 1 - self->spend_left(self->plan_rung_, self->moment(request.time_left)) / planned;
-        const double log_price = self->log_centre_ + gain * (1 - request.budget / self->budget_ - pace * passed);
-        std::size_t rung = 0;
-        for (std::size_t count = self->size(); count > 1; count -= count / 2) {
-            rung += self->log_prices_[rung + count / 2] <= log_price ? count / 2 : 0;
+    return {[self = shared_from_this(), gain, pace, planned](const Request* requests, std::size_t count, double* bids) {
+        double log_price[batch_size];
+        for (std::size_t i = 0; i < count; ++i) {
+            const double passed = 1 - self->spend_left(self->plan_rung_, self->moment(requests[i].time_left)) / planned;
+            log_price[i] = self->log_centre_ + gain * (1 - requests[i].budget / self->budget_ - pace * passed);
         }
-        return self->bid(rung, request.keyword);
-    });
+        const auto rungs =
+            last_rungs(self->size(), count, [&](auto i, auto rung) { return self->log_prices_[rung] <= log_price[i]; });
+        for (std::size_t i = 0; i < count; ++i) {
+            bids[i] = self->bids_[rungs[i]].at(requests[i].keyword);
+        }
+    }};
 }
 
 }  // namespace bidopt

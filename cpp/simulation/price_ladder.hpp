@@ -24,11 +24,10 @@ public:
 
     [[nodiscard]] std::size_t size() const { return totals_.size(); }
     [[nodiscard]] const Totals& totals(std::size_t rung) const { return totals_.at(rung); }
+    [[nodiscard]] const std::vector<double>& bids(std::size_t rung) const { return bids_.at(rung); }
 
     // Standard deviation of a day's spend, as a share of it: the scale on which pacing matters.
     [[nodiscard]] double noise() const { return noise_; }
-
-    [[nodiscard]] Bidder constant(std::size_t rung) const;
 
     // Bids the rung whose expected spend over the time left is nearest `pace` times the budget left.
     [[nodiscard]] Bidder resolving(double pace) const;
@@ -47,7 +46,6 @@ private:
     void add_rung(const Market& market, double price, Team& team);
     [[nodiscard]] Moment moment(double time_left) const;
     [[nodiscard]] double spend_left(std::size_t rung, Moment now) const;
-    [[nodiscard]] double bid(std::size_t rung, std::size_t keyword) const { return bids_[rung].at(keyword); }
 
     double budget_;
     double horizon_;

@@ -143,7 +143,8 @@ private:
             const Request asked = request(day, plan_.path_keywords[i], point_time(day.next_point));
             double bid = 0;
             bidder_.bid(&asked, 1, &bid);
-            record_.path_bids[row * plan_.path_keywords.size() + i] = world_.allow(asked.keyword, bid, day.purse.left());
+            record_.path_bids[row * plan_.path_keywords.size() + i] =
+                world_.allow(asked.keyword, bid, day.purse.left());
         }
     }
 
@@ -218,7 +219,14 @@ Record blank_record(const Experiment& experiment, std::size_t keywords) {
     const std::vector<double> daily(experiment.days);
     const std::vector<double> by_keyword(keywords);
     const std::size_t points = experiment.paths * experiment.path_points;
-    return {daily, daily, daily, daily, daily, by_keyword, by_keyword, std::vector<double>(points),
+    return {daily,
+            daily,
+            daily,
+            daily,
+            daily,
+            by_keyword,
+            by_keyword,
+            std::vector<double>(points),
             std::vector<double>(points * watched.size())};
 }
 
@@ -233,8 +241,8 @@ Record simulate(const World& world, const Bidder& bidder, const Experiment& expe
     const std::size_t width = bidder.stateful ? 1 : std::clamp<std::size_t>((experiment.days + 1) / 2, 1, batch_size);
     const std::size_t per_worker = std::clamp<std::size_t>(1'000'000 / keywords, 1, 8);
     std::vector<Block> blocks(bidder.stateful ? 1 : per_worker * static_cast<std::size_t>(team.size()));
-    const double queries = std::min(world.winnable().expected() * static_cast<double>(width),
-                                    static_cast<double>(queries_between_polls));
+    const double queries =
+        std::min(world.winnable().expected() * static_cast<double>(width), static_cast<double>(queries_between_polls));
     for (std::size_t opened = 0; opened < experiment.days;) {
         std::size_t count = 0;
         for (; count < blocks.size() && opened < experiment.days; ++count) {

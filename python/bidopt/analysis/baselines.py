@@ -12,8 +12,10 @@ differ in how they choose p from a ladder of prices around the Lagrangian one, p
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import TypeAlias
 
@@ -21,14 +23,15 @@ import numpy as np
 
 from bidopt import _core
 from bidopt.analysis._checks import Progress
+from bidopt.analysis.constant_bids import guesses, large_keywords
 from bidopt.analysis.estimates import estimate
 from bidopt.analysis.simulation import make_simulator
 from bidopt.model.checks import Floats
 from bidopt.policy import Policy
 
 HOUR = 1 / 24
-_TUNING_QUERIES = 4e5  # for each setting tried
-_FEWEST_TUNING_DAYS, _MOST_TUNING_DAYS = 4, 4000
+_MOST_MOVES = 8  # in one direction with one step
+_NUDGE = 1.02  # the least change to one keyword's constant bid
 _OTHER_DAYS = 0x5DEECE66D  # turns the scoring seed into the tuning seed
 
 Pacer: TypeAlias = tuple["_core.Bidder", float]
@@ -40,77 +43,91 @@ class Arena:
 
     def __init__(self, policy: Policy, threads: int) -> None:
         self.budget, self.horizon = policy.budget, policy.horizon
-        self._cost_weight = policy.campaign.cost_weight
+        self.campaign = policy.campaign
         self._threads = threads
         self._simulator = make_simulator(policy.campaign, self.budget, self.horizon, self.horizon)
         self.queries = self._simulator.queries
-        affordable = int(min(_TUNING_QUERIES / max(self.queries, 1), _MOST_TUNING_DAYS))
-        self.tuning_days = affordable if affordable >= _FEWEST_TUNING_DAYS else 0
         self.optimal = _core.Bidder.of_policy(policy._engine, [])
         self.ladder = _core.PriceLadder(policy.campaign._market, self.budget, self.horizon, threads)
 
     def play(self, bidder: _core.Bidder, days: int, seed: int, hold: float = 0, progress: Progress = None) -> Floats:
         """[days, 3] Each day's value, and its luck in revenue and in spend."""
         run = self._simulator.run(bidder, days, seed, hold, 0, 0, [], self._threads, progress)
-        value = run["revenue"] - self._cost_weight * run["spend"]
+        value = run["revenue"] - self.campaign.cost_weight * run["spend"]
         return np.column_stack([value, run["revenue_luck"], run["spend_luck"]])
 
-    def tune(self, make: Callable[..., _core.Bidder], steps: Sequence[int], seed: int, hold: float = 0) -> Pacer:
+
+@dataclass(frozen=True)
+class Tuner:
+    """Tunes bidders on `days` days other than those of `seed`. With no days it keeps their first settings."""
+
+    arena: Arena
+    days: int
+    seed: int
+
+    def play(self, bidder: _core.Bidder, hold: float = 0) -> Floats:
+        """`Arena.play` on the tuning days."""
+        return self.arena.play(bidder, self.days, self.seed ^ _OTHER_DAYS, hold)
+
+    def tune(self, make: Callable[..., _core.Bidder], steps: Sequence[int], hold: float = 0) -> Pacer:
         """Find the whole numbers for which `make(*numbers)` earns most, by a compass search from zeros."""
-        best = (0,) * len(steps)
 
         @cache
-        def score(point: tuple[int, ...]) -> float:
-            return estimate(self.play(make(*point), self.tuning_days, seed ^ _OTHER_DAYS, hold)).mean
+        def play(point: tuple[int, ...]) -> Floats:
+            return self.play(make(*point), hold)
 
-        while self.tuning_days and any(steps):
-            for axis, step in enumerate(steps):
-                for move in (step, -step):
-                    for _ in range(8):
-                        trial = (*best[:axis], best[axis] + move, *best[axis + 1 :])
-                        if not score(trial) > score(best):
-                            break
-                        best = trial
+        best = (0,) * len(steps)
+        while self.days and any(steps):
+            for (axis, step), sign in itertools.product(enumerate(steps), (1, -1)):
+                for _ in range(_MOST_MOVES):
+                    trial = (*best[:axis], best[axis] + sign * step, *best[axis + 1 :])
+                    gain = estimate(play(trial) - play(best))
+                    if not gain.mean > gain.stderr / 2:  # or it would chase noise away from a good start
+                        break
+                    best = trial
             steps = [step // 2 for step in steps]
         return make(*best), hold
 
 
-def _held(arena: Arena, seed: int) -> Pacer:
-    return arena.optimal, HOUR
+def _held(tuner: Tuner) -> Pacer:
+    return tuner.arena.optimal, HOUR
 
 
-def _lagrangian(arena: Arena, seed: int, hold: float = 0) -> Pacer:
-    unit = arena.ladder.noise / 4
-    return arena.tune(lambda pace: arena.ladder.resolving(math.exp(pace * unit)), [4], seed, hold)
+def _lagrangian(tuner: Tuner, hold: float = 0) -> Pacer:
+    ladder = tuner.arena.ladder
+    unit = ladder.noise / 4
+    return tuner.tune(lambda pace: ladder.resolving(math.exp(pace * unit)), [2], hold)
 
 
-def _dual_descent(arena: Arena, seed: int) -> Pacer:
-    unit = arena.ladder.noise / 4
+def _dual_descent(tuner: Tuner) -> Pacer:
+    ladder = tuner.arena.ladder
+    unit = ladder.noise / 4
 
     def make(gain: int, pace: int) -> _core.Bidder:
-        return arena.ladder.dual_descent(4 * 2 ** (gain / 2), math.exp(pace * unit))
+        return ladder.dual_descent(ladder.noise ** (-2 / 3) * 2 ** (gain / 2 - 0.5), math.exp(pace * unit))
 
-    return arena.tune(make, [2, 4], seed)
-
-
-def _constant(arena: Arena, seed: int) -> Pacer:
-    """Start from the rung that is best if a day's demand for money is normal, and what exceeds the budget is lost."""
-    ladder = arena.ladder
-
-    def approximate_value(rung: int) -> float:
-        value, spend, variance = ladder.totals(rung)
-        if not variance > 0:
-            return value
-        sd = math.sqrt(variance)
-        z = (spend - arena.budget) / sd
-        excess = sd * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) + z * math.erfc(-z / math.sqrt(2)) / 2)
-        return value * (1 - excess / spend)
-
-    start = max(range(len(ladder)), key=approximate_value)
-    return arena.tune(lambda move: ladder.constant(min(max(start + move, 0), len(ladder) - 1)), [16], seed)
+    return tuner.tune(make, [2, 2])
 
 
-PACERS: dict[str, Callable[[Arena, int], Pacer]] = {
+def _constant(tuner: Tuner) -> Pacer:
+    arena, ladder = tuner.arena, tuner.arena.ladder
+    options = guesses(arena.campaign, ladder, arena.budget, arena.horizon)
+    guess = options[-1]
+    if tuner.days and guess.pinned:
+        guess = max(options, key=lambda each: estimate(tuner.play(_core.Bidder.constant(each.bids(ladder)))).mean)
+    # One price of money suits every keyword, unless bids jump or the stop falls harder on keywords that come late.
+    uneven = len(options) > 1 or arena.campaign._columns.profiles.size > 0
+    large = large_keywords(arena.campaign, ladder, arena.budget) if uneven else []
+
+    def make(move: int, *nudges: int) -> _core.Bidder:
+        bids = guess.bids(ladder, move)
+        bids[large] *= _NUDGE ** np.array(nudges)
+        return _core.Bidder.constant(bids)
+
+    return tuner.tune(make, [16, *[8] * len(large)])
+
+
+PACERS: dict[str, Callable[[Tuner], Pacer]] = {
     "held_hourly": _held,
     "lagrangian": _lagrangian,
     "lagrangian_hourly": partial(_lagrangian, hold=HOUR),

@@ -10,7 +10,7 @@ import numpy as np
 from bidopt._threads import thread_count
 from bidopt.analysis import splits
 from bidopt.analysis._checks import Progress, check_days, check_progress, check_seed, stage
-from bidopt.analysis.baselines import PACERS, Arena
+from bidopt.analysis.baselines import PACERS, Arena, Tuner
 from bidopt.analysis.estimates import estimate
 from bidopt.analysis.simulation import check_queries
 from bidopt.bounds import upper_bound
@@ -28,8 +28,9 @@ _LABELS = {
     "split_by_rate_value": "Split by rate x value",
     "split_even": "Even split",
 }
-_DEFAULT_QUERIES = 4e6  # for each baseline
-_FEWEST_DEFAULT_DAYS, _MOST_DEFAULT_DAYS = 4, 20_000
+_DEFAULT_QUERIES = 3e6  # for each baseline
+_FEWEST_DEFAULT_DAYS, _MOST_DEFAULT_DAYS = 4, 10_000
+_FEWEST_TUNING_DAYS, _MOST_TUNING_DAYS = 30, 1000
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def compare(
     """Measure each baseline's shortfall against `policy`, at the budget and horizon that it was solved for.
 
     The policy and the pacing baselines meet the same simulated days, and each pacer is first tuned on other days. By
-    default there are as many days as make about four million queries, from 4 to 20,000. The budget splits are solved
+    default there are as many days as make about three million queries, from 4 to 10,000. The budget splits are solved
     rather than simulated, and are left out, with a note, above 2,000 keywords.
     """
     if not isinstance(policy, Policy):
@@ -100,17 +101,20 @@ def compare(
 
     stages = len(PACERS) + 2
     optimal = arena.play(arena.optimal, days, seed, progress=stage(progress, 0, stages))
+    tuner = Tuner(arena, min(days // 5, _MOST_TUNING_DAYS) if days >= 5 * _FEWEST_TUNING_DAYS else 0, seed)
     baselines, notes = [], []
     for index, (name, pacer) in enumerate(PACERS.items(), 1):
-        bidder, hold = pacer(arena, seed)
+        bidder, hold = pacer(tuner)
         loss = estimate(optimal - arena.play(bidder, days, seed, hold, stage(progress, index, stages)))
         baselines.append(baseline(name, loss.mean, loss.margin, simulated=True))
-    if not arena.tuning_days:
-        notes.append("The pacers were not tuned by simulation: the account has too many queries a day.")
+    if not tuner.days:
+        notes.append(
+            f"The pacers keep their default settings: tuning them needs {5 * _FEWEST_TUNING_DAYS} days or more."
+        )
 
     if len(campaign) <= splits.MAX_KEYWORDS:
         alone = splits.BudgetSplits(
-            campaign, budget, horizon, threads=threads, progress=stage(progress, stages - 1, stages)
+            campaign, budget, horizon, tol=policy.tol, threads=threads, progress=stage(progress, stages - 1, stages)
         )
         error = math.fsum([alone.error, policy.error])
         for rule in reversed(splits.RULES):

@@ -215,6 +215,8 @@ def _positions(world: Campaign, known: Campaign) -> list[int]:
 
 
 def _checked_bid(bid: object, name: str) -> float:
+    if isinstance(bid, float) and bid >= 0:
+        return bid
     field = f"the bid for {keyword_label(name)}"
     number = as_float(bid, field)
     if not number >= 0:
@@ -234,13 +236,12 @@ def _constant_bidder(given: Any, world: Campaign) -> _core.Bidder:
     bids = list(given)
     if len(bids) != len(world):
         raise InputError(f"policy has {len(bids):,} constant bids for the world's {len(world):,} keywords")
-    return _core.Bidder.constant([_checked_bid(bid, name) for bid, name in zip(bids, world.names, strict=True)])
+    return _core.Bidder.constant(np.array(list(map(_checked_bid, bids, world.names))))
 
 
 def _function_bidder(function: Callable[[str, float, float], float], names: tuple[str, ...]) -> _core.Bidder:
     def ask(index: int, budget: float, time_left: float) -> float:
-        bid = function(names[index], budget, time_left)
-        return bid if type(bid) is float and bid >= 0 else _checked_bid(bid, names[index])
+        return _checked_bid(function(names[index], budget, time_left), names[index])
 
     return _core.Bidder.of_function(ask)
 
