@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from bidopt._files import FilePath
 from bidopt._text import shown
 from bidopt.errors import InputError
@@ -72,8 +70,6 @@ def _amounts(table: Table, column: str, highest: float, *, whole: bool = False) 
     numbers = table.numbers(column, whole=whole)
     if (bad := ~((numbers >= 0) & (numbers <= highest))).any():
         row = int(bad.argmax())
-        cell = table.cell(row, column)
-        raise InputError(
-            f"{table.where(row, column)}: must be a number from 0 to {highest:g}, not {shown(cell) if cell else 'blank'}"
-        )
+        cell = shown(text) if (text := table.cell(row, column)) else "blank"
+        raise InputError(f"{table.where(row, column)}: must be a number from 0 to {highest:g}, not {cell}")
     return numbers

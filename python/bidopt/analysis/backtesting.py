@@ -210,7 +210,7 @@ def _optimal(campaign: Campaign, episodes: Episodes, threads: int | None, progre
 
 
 def _tuning_rows(training: Log | Histogram, episode: int) -> NDArray[np.intp]:
-    """Whole episodes to tune linear bidding on: the end of a log, repeated if it is short, or draws from a histogram."""
+    """Whole episodes to tune linear bidding on: the end of a log, repeated if short, or draws from a histogram."""
     size = len(training.prices)
     wanted = _TUNING_AUCTIONS if isinstance(training, Histogram) else min(size, _TUNING_AUCTIONS)
     count = max(wanted // episode, 1) * episode

@@ -39,7 +39,7 @@ def replay(
     `worths` may have a row for each of several variants, which are then replayed side by side.
     """
     won = np.zeros(worths.shape, bool)
-    left = np.full(worths[..., :: episodes.length].shape, episodes.usable_budget)
+    left = np.full(worths[..., :: episodes.length].shape, episodes.usable_budget, np.float64)
     steps = min(episodes.length, len(prices))
     for step in range(steps):
         turn = slice(step, None, episodes.length)

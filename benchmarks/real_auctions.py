@@ -1,0 +1,44 @@
+"""Backtests on the iPinYou logs (Liao et al. 2014), which do not come with bidopt.
+
+    python -m benchmarks.real_auctions FOLDER
+
+FOLDER holds ipinyou-1458-train.csv.gz, ipinyou-1458-test.csv.gz, ipinyou-2997-train-prices.csv and
+ipinyou-2997-test.csv.gz. docs/backtest.md describes them. The figures do not depend on the machine's speed.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measuring import at_least, print_table
+from bidopt.analysis import backtest
+
+# Each campaign's training file, the click rate that goes with a histogram, budgets, and the least gain over RLB.
+CAMPAIGNS = {
+    1458: ("train.csv.gz", None, (2089, 4179, 8359), 0.03),
+    2997: ("train-prices.csv", 1386 / 312_437, (1969, 3938, 7877), -0.005),
+}
+
+
+def rows(folder: Path, quick: bool) -> Iterator[list[object]]:
+    for campaign, (train, average_ctr, budgets, target) in CAMPAIGNS.items():
+        files = [folder / f"ipinyou-{campaign}-{name}" for name in ("test.csv.gz", train)]
+        for budget in budgets[: 1 if quick else None]:
+            won = backtest(*files, budget, average_ctr=average_ctr).policies
+            gain = won["optimal"].predicted_clicks / won["rlb"].predicted_clicks - 1
+            cells = [f"{outcome.predicted_clicks:.2f} ({outcome.clicks})" for outcome in won.values()]
+            yield [campaign, f"{budget:,}", *cells, *at_least(gain, target, "{:+.2%}".format)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--quick", action="store_true", help="the lowest budgets only")
+    args = parser.parse_args()
+    print("Predicted clicks, with real clicks in brackets, in episodes of 1,000 auctions.\n")
+    header = ["Campaign", "Budget", "bidopt", "RLB", "Linear bidding", "Hindsight limit", "Over RLB", "Target"]
+    print_table(header, rows(args.folder, args.quick))
+
+
+if __name__ == "__main__":
+    main()
