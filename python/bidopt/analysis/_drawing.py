@@ -51,7 +51,7 @@ def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
 
 
 def render(kind: str, inches: tuple[float, float], draw: Callable[[Figure], object]) -> bytes:
-    """Draw a "png" or an "svg" with no display. It is the same on every run, whatever the user's Matplotlib settings."""
+    """Draw a "png" or an "svg" with no display. The user's own Matplotlib settings have no effect on it."""
     file = io.BytesIO()
     with _RENDERING, matplotlib("style").context(["default", _STYLE]):
         figure = matplotlib("figure").Figure(inches, layout="constrained")

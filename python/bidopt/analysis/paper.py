@@ -45,7 +45,8 @@ PRINTED_TABLE_3 = {  # budget: the value, then each rule's shortfall in percent
     5000: (4761.97, 0.26, 0.02, 0.12),
 }
 
-_TOL = 1e-5
+_CENT_TOL = 1e-6  # half a cent in 5,000
+_SHARE_TOL = 1e-5
 _ROUGH_TOL = 1e-2  # With a grid, `tol` only sets how closely the grid's own error is measured.
 
 
@@ -126,19 +127,16 @@ def reproduce(*, threads: int | None = None, progress: Progress = None) -> Resul
     stated, top = ten_keywords(), LARGEST_BUDGET
     inferred = stated.replace(tick=STEP, cost_weight=FULL_BID)
     grid = UniformGrid(round(top / STEP), TIME_STEPS)
-    runs: list[dict[str, Any]] = [
-        {"tol": _TOL, "threads": threads, "progress": stage(progress, n, 5)} for n in range(5)
-    ]
-    rough = {"tol": _ROUGH_TOL, "grid": grid}
-    return Results(
-        free=unconstrained(stated),
-        model=Solution(solve(stated, top, **runs[0]), BudgetSplits(stated, top, **runs[1])),
-        full_bid=solve(stated.replace(cost_weight=FULL_BID), top, **runs[2]),
-        # These steps hold slightly more than one click each, for which `solve` would give a StabilityWarning.
-        inferred=Solution(
-            solve_quietly(inferred, top, **runs[3] | rough), BudgetSplits(inferred, top, **runs[4] | rough), STEP
-        ),
-    )
+
+    def step(index: int, tol: float) -> dict[str, Any]:
+        return {"tol": tol, "threads": threads, "progress": stage(progress, index, 5)}
+
+    model = Solution(solve(stated, top, **step(0, _CENT_TOL)), BudgetSplits(stated, top, **step(1, _SHARE_TOL)))
+    full_bid = solve(stated.replace(cost_weight=FULL_BID), top, **step(2, _CENT_TOL))
+    # These time steps hold slightly more than one click each, for which `solve` would give a StabilityWarning.
+    together = solve_quietly(inferred, top, grid=grid, **step(3, _ROUGH_TOL))
+    apart = BudgetSplits(inferred, top, grid=grid, **step(4, _ROUGH_TOL))
+    return Results(unconstrained(stated), model, Solution(together, apart, even_offset=STEP), full_bid)
 
 
 def counter_example() -> Campaign:

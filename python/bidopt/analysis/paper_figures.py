@@ -21,7 +21,7 @@ _SPLITS = dict(
     zip(RULES, [("Even split", ORANGE), ("Split by λμ", "#2a8c55"), ("Split by λμ/a", "#8856a7")], strict=True)
 )
 _MODEL, _INFERRED = "The model", "Table 3's settings (inferred)"
-_TIGHT_BUDGET = 30
+_TIGHT_BUDGET = 25
 
 
 def figures(results: Results, threads: int | None = None) -> dict[int, bytes]:
@@ -49,7 +49,7 @@ def figure_2(figure: Figure, policy: Policy, top: float) -> None:
 def figure_3(figure: Figure, policy: Policy, limit: float) -> None:
     """The value function in perspective, as levels, and at fixed budgets."""
     plot_value_surface(policy, figure.add_subplot(131, projection="3d"))
-    plot_value_surface(policy, figure.add_subplot(132))
+    plot_value_surface(policy, figure.add_subplot(132)).set_title("Levels")
     ax, times = figure.add_subplot(133), np.linspace(0, 1, 201)
     ax.plot(times, limit * times, "--", color=INK, zorder=3, label=f"No limit: {limit:,.2f} a day")
     budgets = (2500, 1500, 1000, 500, 250, 100, 50)
@@ -59,8 +59,8 @@ def figure_3(figure: Figure, policy: Policy, limit: float) -> None:
     drawing.time_ticks(ax.xaxis, 1, "left")
     drawing.amount_ticks(ax.yaxis)
     drawing.tidy(ax)
-    ax.set(xlim=(0, 1), ylim=(0, None), ylabel="Expected profit")
-    ax.legend(frameon=False, fontsize=9)
+    ax.set(xlim=(0, 1), ylim=(0, None), title="At fixed budgets")
+    ax.legend(edgecolor="none", fontsize=9)
     figure.suptitle("Fig. 3. The value function V(B, T)")
 
 
@@ -83,7 +83,7 @@ def figure_4(figure: Figure, results: Results) -> None:
     value_axis.set(ylim=(0, None))
     value_axis.set_ylabel("Expected profit", color=BLUE)
     value_axis.spines["top"].set_visible(False)
-    value_axis.legend(loc="center right", edgecolor="none")
+    value_axis.legend(loc="center right", edgecolor="none", fontsize=8.5)
     drawing.amount_ticks(value_axis.yaxis)
 
     budgets = np.union1d(np.arange(0, 250, 10), np.arange(250, LARGEST_BUDGET + 1, 50))

@@ -1,7 +1,7 @@
 """Pictures of policies, plans, comparisons and simulations. They need the extra `plot`.
 
-Each function draws on `ax`, or on a new pyplot figure, and returns the axes. Data are in the library's own units (money,
-days, and fractions for percentages) whatever the ticks say, so more can be drawn on top.
+Each function draws on `ax`, or on a new pyplot figure, and returns the axes. Data are in the library's own units
+(money, days, and fractions for percentages) whatever the ticks say, so more can be drawn on top.
 """
 
 from __future__ import annotations
@@ -33,8 +33,8 @@ def plot_bid_map(
 ) -> Axes:
     """Colour one keyword's bid by time left and budget left. The horizon starts at the top left; grey is staying out.
 
-    `top` is the bid at the top of the colour scale, by default the highest drawn. Give several maps the same `top`, and
-    `colorbar=False`, to compare them.
+    `top` is the bid that the colour scale must reach, by default the highest drawn. Give several maps the same `top`,
+    and `colorbar=False`, to compare them.
     """
     drawing.check_kind(policy, Policy, "policy", "solve")
     index = policy.campaign.index(keyword)
@@ -46,8 +46,7 @@ def plot_bid_map(
     image = ax.imshow(
         np.ma.masked_equal(bids, 0),
         cmap=drawing.matplotlib("cm").viridis.with_extremes(bad="#dfe3e8"),
-        vmin=0,
-        vmax=top or bids.max() or 1.0,
+        norm=drawing.matplotlib("colors").BoundaryNorm(_levels(top or bids.max(), 18), 256),
         origin="lower",
         extent=(0, horizon, 0, budget),
         aspect="auto",
@@ -77,16 +76,15 @@ def plot_value_surface(policy: Policy, ax: Axes | None = None) -> Axes:
         solid: Any = ax
         solid.plot_surface(times, budgets, values, cmap="viridis", linewidth=0.15, edgecolor="white")
         solid.view_init(24, -130)
-        solid.set_box_aspect(None, zoom=0.88)
-        solid.zaxis.set_rotate_label(False)
-        solid.set_zlabel(_value_label(policy), rotation=90, labelpad=8)
+        solid.set_box_aspect(None, zoom=0.9)
+        solid.set_title(_value_label(policy), y=0.95)  # layout engines cut off a label on the z axis
+        solid.yaxis.labelpad = 10
         drawing.amount_ticks(solid.zaxis, 5)
     else:
-        levels = drawing.matplotlib("ticker").MaxNLocator(10).tick_values(0, values.max() or 1.0)
-        filled = ax.contourf(times, budgets, values, levels, cmap="viridis")
+        filled = ax.contourf(times, budgets, values, _levels(values.max(), 10), cmap="viridis")
         drawing.amount_ticks(ax.figure.colorbar(filled, ax=ax, label=_value_label(policy)).ax.yaxis)
     drawing.time_ticks(ax.xaxis, policy.horizon, "left")
-    drawing.amount_ticks(ax.yaxis, 5)
+    drawing.amount_ticks(ax.yaxis, 3 if ax.name == "3d" else 6)
     ax.set(xlim=(0, horizon), ylim=(0, budget), ylabel="Budget left")
     return ax
 
@@ -98,7 +96,9 @@ def plot_budget_curve(plan: Plan, ax: Axes | None = None, *, budget: float | Non
     budgets = _fine_budgets(plan)
     ax.plot(budgets, plan.policy.value(budgets, plan.policy.horizon), color=BLUE, linewidth=2.2)
     if 0 < plan.unlimited_value <= 1.25 * plan.values[-1]:  # further off, it would flatten the curve
-        ax.axhline(plan.unlimited_value, color=GREY, linestyle=":", label=f"No limit: {number(plan.unlimited_value)}")
+        ax.axhline(
+            plan.unlimited_value, color=GREY, linestyle=":", label=f"With no limit: {number(plan.unlimited_value)}"
+        )
     for spot, words, style in marks:
         value = plan.policy.value(spot, plan.policy.horizon)
         ax.plot(spot, value, style[0], color=style[1], markersize=8, clip_on=False, label=words)
@@ -172,6 +172,12 @@ def _value_label(policy: Policy) -> str:
     return f"Expected {drawing.objective(policy.campaign.cost_weight)}"
 
 
+def _levels(top: float, most: int) -> Floats:
+    """Round numbers from 0 to `top` or just past it. Bands of colour are easier to read off than a blend."""
+    levels: Floats = drawing.matplotlib("ticker").MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(0, top or 1.0)
+    return levels
+
+
 def _fine_budgets(plan: Plan) -> Floats:
     """The plan's budgets, and more near 0, where the curve is steepest."""
     return np.union1d(plan.budgets, plan.budgets[-1] * np.linspace(0, 1, 100) ** 3)
@@ -195,10 +201,10 @@ def _marks(plan: Plan, budget: float | None) -> list[tuple[float, str, tuple[str
 def _finish_plan(plan: Plan, ax: Axes, corner: Any) -> Axes:
     top, idle = float(plan.budgets[-1]), plan.idle_budget
     if idle is not None and idle < top:
-        ax.axvspan(idle, top, color=GREY, alpha=0.14, linewidth=0, label=f"Idle past {number(idle)}")
+        ax.axvspan(idle, top, color=GREY, alpha=0.14, linewidth=0, label=f"Nothing gained past {number(idle)}")
     ax.set(xlim=(0, top or 1.0), xlabel="Budget")
     drawing.amount_ticks(ax.xaxis)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=corner, edgecolor="none")
+        ax.legend(loc=corner, edgecolor="#dfe3e8", framealpha=1, borderaxespad=1)
     drawing.tidy(ax)
     return ax

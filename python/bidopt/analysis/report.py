@@ -27,9 +27,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROWS_SHOWN, _ROWS_LISTED = 20, 10_000
-_MAPS = 4
+_MAPS = 2
 _BUDGET_MULTIPLES = (0.5, 0.75, 1, 1.25, 1.5, 2)
-_DEFAULT_QUERIES, _FEWEST_DAYS, _MOST_DAYS = 5e6, 5, 5000
+_FEWEST_DAYS, _MOST_DAYS = 5, 5000
+_MOST_QUERIES, _MOST_CLICKS = 5e7, 4e5  # in the default days; a click costs the simulator far more than a query
 _PATHS = 400
 _DAYS_FOR_A_RANGE = 20
 _ALTERNATIVES = {
@@ -67,9 +68,8 @@ def write_report(
     check_progress(progress)
     drawing.matplotlib("figure")
     campaign, horizon = policy.campaign, policy.horizon
-    queries = max(float(campaign._columns.rate.sum()) * horizon, 1.0)
-    count = days or int(np.clip(_DEFAULT_QUERIES / queries, _FEWEST_DAYS, _MOST_DAYS))
     with atomic_write(path) as file:  # opened first, so that a bad path costs no work
+        count = days or _default_days(policy, threads)
         simulation = simulate(
             policy, count, seed, paths=_PATHS, path_keywords=[], threads=threads, progress=stage(progress, 0, 3)
         )
@@ -77,6 +77,12 @@ def write_report(
         wider = solve_quietly(campaign, top, horizon, tol=policy.tol, threads=threads, progress=stage(progress, 1, 3))
         comparison = compare(policy, days, seed, threads=threads, progress=stage(progress, 2, 3))
         file.write(_html.page(title, _Report(policy, simulation, plan(wider), comparison).parts(title)).encode())
+
+
+def _default_days(policy: Policy, threads: int | None) -> int:
+    queries = float(policy.campaign._columns.rate.sum()) * policy.horizon
+    clicks = int(simulate(policy, 1, threads=threads).clicks[0])
+    return int(np.clip(min(_MOST_QUERIES / (queries + 1), _MOST_CLICKS / (clicks + 1)), _FEWEST_DAYS, _MOST_DAYS))
 
 
 def _chart(inches: tuple[float, float], draw: Callable[[Axes], object], description: str, caption: str = "") -> Html:
@@ -123,7 +129,7 @@ class _Report:
         yield tag("p", f"{_count(len(self.campaign), 'keyword')} and a budget of {budget} for {span}.{unit}")
         spend, clicks = float(simulation.spend.mean()), float(simulation.clicks.mean())
         low, high = np.quantile(simulation.value, [0.05, 0.95])
-        usual = f"{number(low)} to {number(high)} in 9 {self.period}s of 10"
+        usual = f"{number(low)} to {number(high)} in\u00a09\u00a0{self.period}s\u00a0out\u00a0of\u00a010"
         used = f"{percent(spend / policy.budget)} of the budget" if policy.budget else ""
         revenue = float(simulation.revenue.mean())
         cards = [
@@ -147,18 +153,16 @@ class _Report:
         if not self.plan.values[-1] > 0:
             return
         yield tag("h2", "Is the budget right?")
-        now = wider.value(budget, horizon)
+        now, places = wider.value(budget, horizon), decimals(self.value, 3)
         if idle is not None and idle <= budget:
             advice = f"It is more than enough. About {number(idle)} would earn the same, and the rest goes unspent."
         else:
             more = min(1.25 * budget, wider.budget)
             gain = max(wider.value(more, horizon) - now, 0)
             paid = ", after paying for the extra clicks" if self.campaign.cost_weight == 1 else ""
-            advice = (
-                f"A quarter more budget ({number(more - budget)}) would add {number(gain)} to {self.objective}{paid}. "
-            )
+            advice = f"Raising it to {number(more)} would add {number(gain, places)} to {self.objective}{paid}. "
             if idle is None:
-                advice += "Even twice the budget would not be more than these keywords can use."
+                advice += "These keywords could put more than twice your budget to use."
             else:
                 advice += f"Past about {number(idle)}, more budget adds nothing."
         yield tag("p", advice)
@@ -167,7 +171,7 @@ class _Report:
             lambda ax: plots.plot_budget_curve(self.plan, ax, budget=budget),
             f"Expected {self.objective} against budget",
         )
-        places, rows = decimals(self.value, 3), []
+        rows = []
         for multiple in _BUDGET_MULTIPLES:
             other = min(multiple * budget, wider.budget)
             change = round(wider.value(other, horizon) - now, places)
@@ -190,8 +194,8 @@ class _Report:
         yield tag("h2", f"How the money is spent through the {self.period}")
         yield tag(
             "p",
-            "Bids follow the budget and the time that are left, and a bid is never more than the money left. "
-            f"The most spent in any of {simulation.days:,} simulated {self.period}s was {_exact(simulation.max_spend)}.",
+            "Bids follow the money and the time that are left, and the budget is never exceeded. "
+            f"The most spent in {simulation.days:,} simulated {self.period}s was {_exact(simulation.max_spend)}.",
         )
         yield _chart((8, 3.1), lambda ax: plots.plot_spend(simulation, ax), "Money spent so far against time")
 
@@ -221,9 +225,7 @@ class _Report:
                 row([f"{count - shown:,} other keywords", "", "", *amounts(totals[order[shown:]].sum(0))], "rest")
             )
             if spend := totals[:, 1].sum():
-                words += (
-                    f" The {shown} that spend most take {percent(totals[order[:shown], 1].sum() / spend)} of the spend."
-                )
+                words += f" The top {shown} take {percent(totals[order[:shown], 1].sum() / spend)} of the spend."
         rows.append(row(["Total", "", "", *amounts(totals.sum(0))], "marked"))
         yield tag("h2", "Where the money goes")
         yield tag("p", f"{words} Results are averages for one {self.period}, highest spend first.")
@@ -232,6 +234,8 @@ class _Report:
             rest = order[shown:_ROWS_LISTED]
             summary = f"Show the {'other' if count <= _ROWS_LISTED else 'next'} {len(rest):,} keywords"
             yield tag("details", tag("summary", summary), table(header, map(keyword, rest)))
+        words = f"These are averages of {simulation.days:,} simulated {self.period}s, so totals differ a little from "
+        yield tag("p", words, "the calculated figures, and those of rarely clicked keywords are rough.", kind="quiet")
 
     def _bid_places(self, bids: Floats) -> int:
         """Every decimal of the tick, or enough to show the lowest bids."""
@@ -245,7 +249,8 @@ class _Report:
             def draw(ax: Axes) -> None:
                 plots.plot_bid_map(self.policy, index, ax).set_title("")  # the browser has fonts for every script
                 paths = self.simulation.paths
-                ax.plot(self.policy.horizon - paths.times, paths.budget.mean(axis=0), "--", color="white", scaley=False)
+                course = (self.policy.horizon - paths.times, paths.budget.mean(axis=0))
+                ax.plot(*course, "--", color=drawing.INK, gapcolor="white", scaley=False)
 
             name = self.campaign.names[index]
             return _chart((4.1, 2.9), draw, f"Bids for {name} by time left and budget left", name)
@@ -253,8 +258,8 @@ class _Report:
         yield tag("h2", f"How bids move during the {self.period}")
         yield tag(
             "p",
-            f"These are the keywords that spend most. A {self.period} starts at the top left and on average follows the "
-            "dashed line. Above the line there is money to spare and bids are higher; below it they are lower. Grey "
+            f"These keywords spend most. A {self.period} starts at the top left and on average follows the "
+            "dashed line. Above the line there is money to spare and bids tend to be higher. Grey "
             "means no bid.",
         )
         yield tag("div", *(bid_map(int(index)) for index in self.by_spend[:_MAPS]), kind="maps")
@@ -289,7 +294,7 @@ class _Report:
         yield tag("p", words, "Thin lines show the uncertainty (95%). ", " ".join(comparison.notes), kind="quiet")
 
     def method(self) -> Iterator[Html]:
-        campaign, error = self.campaign, self.policy.error
+        campaign, error = self.campaign, max(self.policy.error, 1e-6 * self.value)
         limits = {"lowest bid": campaign.min_bid, "highest bid": campaign.max_bid, "bid step": campaign.tick}
         rules = ", ".join(f"{name} {limit:,.10g}" for name, limit in limits.items() if limit)
         yield tag("h2", "How far to trust this")
@@ -300,8 +305,7 @@ class _Report:
         )
         yield tag(
             "p",
-            f"Expected {self.objective} is calculated, to within about {number(error, decimals(error, 1))}. "
-            f"Spend, clicks and the keyword table are averages of {self.simulation.days:,} simulated {self.period}s, so "
-            "their totals differ a little from it, and the figures for rarely clicked keywords are rough.",
+            f"Given those, expected {self.objective} is calculated to within about {number(error, decimals(error, 1))}",
+            ". Spend, clicks and revenue are simulated.",
         )
         yield tag("footer", f"Campaign rules: {rules}. " if rules else "", "Made with bidopt.")

@@ -27,7 +27,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "paper",
         help="regenerate the tables and figures of the paper behind bidopt",
-        description="Regenerate Tables 2 and 3 and Figs. 2 to 5 of Dayanik and Sezer (2022), beside the printed numbers.",
+        description="Regenerate Tables 2 and 3 and Figs. 2 to 5 of Dayanik and Sezer (2022).",
     )
     add = parser.add_argument
     add("-o", "--output", default="paper", metavar="FOLDER", help="where the files go (default: paper)")

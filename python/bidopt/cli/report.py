@@ -19,7 +19,7 @@ def register(subparsers: arguments.Subparsers) -> None:
     parser = subparsers.add_parser(
         "report",
         help="write an HTML page that explains a policy",
-        description="Write one self-contained HTML page: what to expect, the budget, the keywords and the alternatives.",
+        description="Write a self-contained HTML page: what to expect, the budget, the keywords and the alternatives.",
         epilog=f"Try: bidopt report {arguments.EXAMPLE} --budget 1000 -o report.html",
     )
     add = parser.add_argument

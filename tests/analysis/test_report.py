@@ -1,0 +1,192 @@
+"""The HTML report and its command."""
+
+import base64
+import json
+import sys
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+
+import bidopt as bo
+from bidopt.analysis import report, write_report
+from bidopt.cli import main
+from tests.analysis.known import capped_poisson_mean, sure_click
+
+MARKUP = "<b>$5 & up$</b>"
+NAMES = [MARKUP, '"><script>a()</script> 靴', "a\x1b\u202eb"]
+
+
+class Page(HTMLParser):
+    """A page's elements, text, table rows and headline figures."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.elements, self.open, self.texts, self.rows, self.folded = [], [], [], [], 0
+        self.feed(path.read_text("utf-8"))
+        assert not self.open
+        self.text = " ".join(text for _, text in self.texts)
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.append((tag, dict(attrs)))
+        if tag not in ("meta", "img"):
+            self.open.append(tag)
+        if tag == "tr" and "tbody" in self.open:
+            self.rows.append([])
+            self.folded += "details" in self.open
+        if tag == "td":
+            self.rows[-1].append("")
+
+    def handle_endtag(self, tag):
+        assert self.open.pop() == tag
+
+    def handle_data(self, data):
+        if "td" in self.open:
+            self.rows[-1][-1] += data
+        if data.strip() and "style" not in self.open:
+            self.texts.append((self.open[-1], data))
+
+    def all(self, tag):
+        return [text for name, text in self.texts if name == tag]
+
+    def card(self, name):
+        return self.texts[self.texts.index(("dt", name)) + 1][1]
+
+    def row(self, first):
+        (row,) = [row for row in self.rows if row[0] == first]
+        return row[1:]
+
+
+def written(policy, folder, **options):
+    write_report(policy, folder / "report.html", **options)
+    return Page(folder / "report.html")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing is the slow part, and most tests are about the words."""
+    monkeypatch.setattr(report.drawing, "render", lambda *_: b"")
+
+
+@pytest.fixture(scope="module")
+def policy():
+    """Six queries a day, each a sure click that costs 1 and is worth 3."""
+    keywords = [sure_click(name, rate, 3) for name, rate in zip(NAMES, (3, 2, 1), strict=True)]
+    return bo.solve(bo.Campaign(keywords, tick=1, metadata={"currency": "<i>EUR"}), 4)
+
+
+@pytest.fixture(scope="module")
+def page(policy, tmp_path_factory):
+    with matplotlib.rc_context({"text.usetex": True}):  # the user's settings must not reach the report
+        return written(policy, tmp_path_factory.mktemp("report"), title="</title><u>Q4 & more", days=2000)
+
+
+def test_users_text_stays_text(page):
+    assert page.all("bdi") == [*NAMES[:2], r"a\x1b\u202eb"]
+    assert page.all("figcaption") == NAMES[:2]
+    assert page.all("title") == page.all("h1") == ["</title><u>Q4 & more"]
+    assert "Amounts are in <i>EUR." in page.text
+    assert not {"b", "i", "u", "script"} & {tag for tag, _ in page.elements}
+    assert sum(NAMES[1] in attributes.get("alt", "") for _, attributes in page.elements) == 1
+
+
+def test_the_page_is_self_contained(page):
+    pictures = [attributes for _, attributes in page.elements if {"src", "href"} & attributes.keys()]
+    assert len(pictures) == 5
+    for picture in pictures:
+        kind, data = picture["src"].split(",")
+        assert kind == "data:image/svg+xml;base64" and picture["alt"]
+        svg = ElementTree.fromstring(base64.b64decode(data))
+        links = [link for element in svg.iter() for key, link in element.attrib.items() if key.endswith("href")]
+        assert svg.findall(".//{*}text") and all(link.startswith(("#", "data:")) for link in links)
+
+
+def test_the_figures_are_right(page):
+    clicks = {budget: capped_poisson_mean(6, budget) for budget in (2, 4, 5)}
+    assert page.card("Expected profit") == f"{2 * clicks[4]:.2f}" == "7.53"
+    assert float(page.card("Spend")) == pytest.approx(clicks[4], abs=0.06)  # 4 standard errors
+    assert page.card("Return on spend") == "3.00×"
+    assert f"Raising it to 5.00 would add {2 * (clicks[5] - clicks[4]):.2f} to profit" in page.text
+    assert page.row("2.00")[:2] == [f"{2 * clicks[2]:.2f}", f"{2 * (clicks[2] - clicks[4]):.2f}"]
+    assert page.row(MARKUP)[:2] == ["3.00", "1"]
+    assert [float(cell) for cell in page.row(MARKUP)[2:]] == pytest.approx(clicks[4] / 2 * np.array([1, 1, 3, 2]), 0.06)
+    assert "The best fixed bids would earn about the same" in page.text  # bidding 1 on everything is optimal
+
+
+@pytest.mark.parametrize(("count", "summary"), [(10_000, "other 9,980"), (12_000, "next 9,980")])
+def test_a_large_account_stays_readable(count, summary, tmp_path, no_pictures):
+    # Sure clicks at a price of 1, and a budget that never binds: keyword n spends its rate, 1,000 / n.
+    rates = 1000 / np.arange(count, 0, -1)
+    keywords = [sure_click(f"keyword {count - index}", rate, 3) for index, rate in enumerate(rates)]
+    page = written(bo.solve(bo.Campaign(keywords), 20_000, tol=0.01), tmp_path, days=5)
+    assert page.all("bdi")[:3] == ["keyword 1", "keyword 2", "keyword 3"] and len(set(page.all("bdi"))) == 10_000
+    assert len(page.rows) - page.folded < 30 and page.all("summary") == [f"Show the {summary} keywords"]
+    rest, total = (float(page.row(name)[3].replace(",", "")) for name in (f"{count - 20:,} other keywords", "Total"))
+    assert [rest, total] == pytest.approx([rates[:-20].sum(), rates.sum()], rel=0.025)  # 4 standard errors
+    assert "It is more than enough" in page.text and "budget splits are left out" in page.text
+    assert (tmp_path / "report.html").stat().st_size < 2e6
+
+
+@pytest.mark.parametrize(("budget", "horizon", "value"), [(0, 1, 3), (4, 0, 3), (4, 1, 0.5), (0.75, 1, 3)])
+def test_nothing_to_earn_is_said_plainly(budget, horizon, value, tmp_path, no_pictures):
+    page = written(bo.solve(bo.Campaign([sure_click("k", 6, value)], tick=1), budget, horizon), tmp_path, days=5)
+    assert "Nothing can be earned" in page.text and page.row("k")[1] == "no bid"
+    assert "nan" not in page.text and "inf" not in page.text
+
+
+def test_revenue_is_not_called_profit_nor_a_week_a_day(tmp_path, no_pictures):
+    policy = bo.solve(bo.Campaign([sure_click("k", 1, 3, price=0.125)], cost_weight=0, tick=0.125), 0.5, 7)
+    page = written(policy, tmp_path, days=5)
+    assert page.card("Expected revenue") == f"{3 * capped_poisson_mean(7, 4):.2f}"
+    assert "for 7 days" in page.text and " a day" not in page.text and page.row("k")[1] == "0.125"
+
+
+def test_a_failure_keeps_the_old_page(policy, tmp_path):
+    def stop(_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "report.html").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        written(policy, tmp_path, progress=stop)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    with pytest.raises(bo.InputError, match="policy must be a Policy"):
+        written(policy.campaign, tmp_path)
+
+
+def test_the_command_takes_a_campaign_or_a_policy(policy, tmp_path, monkeypatch, capsys, no_pictures):
+    monkeypatch.chdir(tmp_path)
+    policy.campaign.save("campaign.json")
+    policy.save("policy.bidopt")
+    assert main(["report", "campaign.json", "--budget", "4", "--days", "5"]) == 0
+    assert capsys.readouterr().out == "Saved report.html\n"
+    assert main(["report", "policy.bidopt", "--days", "5", "-o", "saved.html"]) == 0
+    assert (tmp_path / "saved.html").read_bytes() == (tmp_path / "report.html").read_bytes()
+
+    capsys.readouterr()
+    assert main(["report", "policy.bidopt", "--days", "5", "--budget", "2", "--cost-weight", "0", "--json"]) == 0
+    value = pytest.approx(3 * capped_poisson_mean(6, 2), rel=1e-4)
+    assert json.loads(capsys.readouterr().out) == {"report": "report.html", "value": value, "budget": 2, "horizon": 1}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "--budget is needed"),
+        (["--budget", "5", "-o", "absent/report.html"], "there is no folder"),
+        (["--budget", "5", "--days", "1"], "days must be"),
+        (["--budget", "5", "--seed", "-1"], "seed must be"),
+    ],
+)
+def test_the_commands_mistakes(flags, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["report", "example", *flags]) == 1
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_missing_matplotlib_is_reported_before_solving(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.delattr(bo, "solve")
+    assert main(["report", "example", "--budget", "5"]) == 1
+    assert 'pip install "bidopt[plot]"' in capsys.readouterr().err
