@@ -65,7 +65,7 @@ def work(bidder, journal, counts, slot, click_chance, seed):
                         report(offer.token, micros)
                 else:
                     until_answered(bidder.release, offer)
-            clicks += [click for click in entries(reader.read(), "click") if rng.random() < 0.15]
+            clicks += [click for click in entries(reader.read(), "click") if rng.random() < 0.1 * (1.05 - click_chance)]
             while len(clicks) > 2:
                 report(*clicks.pop(rng.randrange(len(clicks))))
 

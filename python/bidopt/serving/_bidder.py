@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-import math
 import os
 import time
 from collections.abc import Callable
 from datetime import date, datetime, tzinfo
 from functools import partial
 from itertools import chain
+from math import floor, inf, isclose
 
 from bidopt._text import shown
 from bidopt.errors import InputError
@@ -36,10 +36,10 @@ class _Serving:
         if policy.horizon != 1:
             raise InputError(f"policy must be solved for one day (horizon=1); its horizon is {policy.horizon:g}")
         tick = policy.campaign.tick
-        if tick and not math.isclose(tick * MICROS, round(tick * MICROS), rel_tol=1e-9):
+        if tick and not isclose(tick * MICROS, round(tick * MICROS), rel_tol=1e-9):
             raise InputError(f"the campaign's tick must be a whole number of micros (0.000001); it is {tick:g}")
         self.policy = policy
-        self.quote = policy._quote
+        self.quote = policy._one_quote  # native, and None for arguments that `policy._quote` must convert or refuse
         self.campaign = policy.campaign
         self.positions = policy.campaign._positions
         self.budget = policy.budget
@@ -90,7 +90,7 @@ class Bidder:
         self._today = self._turn_day(self._clock())
         self._ledger = _open(ledger)
         self._failures = 0
-        self._last_warning = -math.inf
+        self._last_warning = -inf
 
     def __repr__(self) -> str:
         return f"<Bidder: {len(self._serving.campaign):,} keywords, days in {self._zone}, on {self._ledger!r}>"
@@ -140,8 +140,9 @@ class Bidder:
             if budget > serving.budget:  # another worker raised the budget, and this one still has the old policy
                 budget = serving.budget
                 cap = min(cap, budget)
-            bid, cost = serving.quote(index, budget, time_left, cap, value)
-            return int(bid * 1e6 + 0.5), int(cost * 1e6)
+            quoted = serving.quote(index, budget, time_left, value, cap)
+            bid, cost = quoted or serving.policy._quote(index, budget, time_left, cap, value)
+            return floor(bid * 1e6 + 0.5), floor(cost * 1e6)
 
         expires = now + self._timeout
         try:

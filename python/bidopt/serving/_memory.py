@@ -134,9 +134,11 @@ class MemoryLedger:
     def release(self, day: date, key: int) -> None:
         with self._lock:
             account = self._accounts.get(day)
-            if account is None or not account.first_key <= key < account.next_key:
+            if account is not None and (hold := account.holds.pop(key, None)):  # account.close, without the call
+                account.reserved -= hold[0]
+                account.expected -= hold[1]
+            elif account is None or not account.first_key <= key < account.next_key:
                 raise unknown_offer(day)
-            account.close(key)
 
     def totals(self, day: date, now: float) -> Totals:
         with self._lock:

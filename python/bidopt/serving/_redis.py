@@ -10,7 +10,7 @@ from importlib.resources import files
 from itertools import count
 from typing import Any, NamedTuple
 
-from bidopt._extras import require
+from bidopt._text import shown
 from bidopt.errors import InputError
 from bidopt.serving._amounts import check_timeout
 from bidopt.serving._ledger import (
@@ -23,9 +23,11 @@ from bidopt.serving._ledger import (
     dropped_day,
     unknown_offer,
 )
+from bidopt.serving._redis_script import Script
 
 # A bid stands if the remaining budget is within this share of the one it was chosen for. The loss is second order.
 _STALENESS = 0.05
+_ANY_BALANCE = 2**63
 _ATTEMPTS = 4
 _LOG_ROWS_A_CALL = 500
 
@@ -51,15 +53,13 @@ class RedisLedger:
 
     def __init__(self, url: str, *, name: str = "default", keep_days: int = 7, timeout: float = 2.0) -> None:
         if not isinstance(name, str) or not name or "{" in name or "}" in name:
-            raise InputError(f"name must be non-empty text without braces; got {name!r}")
+            raise InputError(f"name must be non-empty text without braces; got {shown(name)}")
         self._name = name
         self._url = url
         self._keep_days = check_keep_days(keep_days)
         self._reopen = partial(RedisLedger, name=name, keep_days=keep_days, timeout=timeout)
-        self._client = _connect(url, check_timeout(timeout))
-        self._failures = (require("redis", "redis").RedisError, OSError)
-        self._script = self._client.register_script(files(__package__).joinpath("_redis.lua").read_bytes())
-        self._keys = (f"bidopt:{{{name}}}",)
+        source = files(__package__).joinpath("_redis.lua").read_text("utf-8")
+        self._script = Script(url, check_timeout(timeout), source, f"bidopt:{{{name}}}")
         self._view = _View(date.min)
 
     def __repr__(self) -> str:
@@ -81,7 +81,7 @@ class RedisLedger:
             if attempt and not 0 < bid <= free:
                 return None
             # A first bid of 0 is sent too: its refusal brings the balance that confirms it.
-            slack = float("inf") if attempt else abs(remaining) * _STALENESS
+            slack = _ANY_BALANCE if attempt else int(abs(remaining) * _STALENESS)
             terms = (float(now), float(expires), budget, bid, cost, remaining - slack, remaining + slack)
             word, key, *balance = self._call(
                 "reserve", day, *terms, secrets.randbits(52), self._keep_days, *_optional(keyword)
@@ -128,7 +128,7 @@ class RedisLedger:
         self._view = self._view._replace(stored_budget=-1 if budget is None else budget)
 
     def close(self) -> None:
-        self._client.connection_pool.disconnect()
+        self._script.close()
 
     def _close_offer(self, operation: str, day: date, *arguments: float) -> Any:
         word, _, *balance = self._call(operation, day, *arguments)
@@ -136,11 +136,14 @@ class RedisLedger:
             self._view = _View(day, *balance)
         return word
 
-    def _call(self, operation: str, day: date, *arguments: object) -> list[Any]:
+    def _call(self, operation: str, day: date, *arguments: object) -> Any:
         try:
-            reply: list[Any] = self._script(self._keys, (operation, day.isoformat(), *arguments))
-        except self._failures as error:
+            reply = self._script.run(operation, day, *arguments)
+        except self._script.failures as error:
             raise LedgerError(f"the Redis ledger {self._name!r} is unavailable: {error}") from error
+        if isinstance(reply, str):
+            word, *numbers = reply.split()
+            reply = word, *map(int, numbers)
         if reply[0] == "unknown":
             raise unknown_offer(day)
         if reply[0] == "dropped":
@@ -155,15 +158,3 @@ class RedisLedger:
 
 def _optional(argument: Any) -> tuple[Any, ...]:
     return () if argument is None else (argument,)
-
-
-def _connect(url: str, timeout: float) -> Any:
-    """A client that connects on first use and never retries: a bid is worth nothing once its auction has passed."""
-    redis = require("redis", "redis")
-    no_retry = require("redis.retry", "redis").Retry(require("redis.backoff", "redis").NoBackoff(), 0)
-    try:
-        return redis.Redis.from_url(
-            url, socket_timeout=timeout, socket_connect_timeout=timeout, retry=no_retry, decode_responses=True
-        )
-    except (ValueError, TypeError, AttributeError):
-        raise InputError("url must look like redis://host:port/0, rediss://host:port/0 or unix:///path") from None

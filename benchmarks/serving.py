@@ -1,0 +1,100 @@
+"""Offers a second and latency for each ledger, beside a bare `policy.bid`.
+
+    python -m benchmarks.serving [--seconds S] [--folder DIR]
+
+Each offer is released straight away, and the two are timed together. The ledgers' files go in a temporary folder
+under DIR, whose disk decides the figures with fsync. Redis is started on loopback if it is installed.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from timeit import Timer
+
+import numpy as np
+
+import bidopt as bo
+from benchmarks.click_delay import CAMPAIGN
+from bidopt.serving import Ledger, MemoryLedger, RedisLedger, SQLiteLedger
+from tests.serving.redis_server import DURABLE, UNFLUSHED, RedisServer, why_unavailable
+
+BUDGET = 1000
+WORKERS = 4
+
+
+def noon_bidder(policy: bo.Policy, ledger: Ledger) -> bo.Bidder:
+    """On the real clock, in a zone where it is now about noon."""
+    return bo.Bidder(policy, ledger, timezone=f"Etc/GMT{time.gmtime().tm_hour - 12:+d}")
+
+
+def ledgers(folder: Path) -> Iterator[tuple[str, Ledger]]:
+    yield "Memory", MemoryLedger()
+    yield "SQLite, `fsync=False`", SQLiteLedger(folder / "fast.db", fsync=False, timeout=60)
+    yield "SQLite", SQLiteLedger(folder / "durable.db", timeout=60)
+    if not why_unavailable():
+        for name, options in (("no", UNFLUSHED), ("always", DURABLE)):
+            (folder / name).mkdir()
+            with RedisServer(folder / name, options) as server:
+                yield f"Redis, `appendfsync {name}`", RedisLedger(server.url, timeout=60)
+
+
+def drive(bidder: bo.Bidder, start: float, seconds: float) -> list[tuple[float, float]]:
+    """How long each offer took, and how long it took with its release."""
+    bidder.release(bidder.offer("k1"))
+    time.sleep(max(0, start - time.time()))
+    samples, end = [], time.perf_counter() + seconds
+    while (before := time.perf_counter()) < end:
+        offer = bidder.offer("k1")
+        offered = time.perf_counter()
+        bidder.release(offer)
+        samples.append((offered - before, time.perf_counter() - before))
+    return samples
+
+
+def bare_calls(policy: bo.Policy) -> tuple[float, float]:
+    """Seconds for one bare bid and for an offer with its release in memory: the best of interleaved runs."""
+    names = {"policy": policy, "bidder": noon_bidder(policy, MemoryLedger())}
+    timers = [
+        Timer(code, globals=names)
+        for code in (f"policy.bid('k1', {BUDGET}.0, 0.5)", "bidder.release(bidder.offer('k1'))")
+    ]
+    bare, pair = np.min([[timer.timeit(200) / 200 for timer in timers] for _ in range(500)], axis=0)
+    return bare, pair
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=2.0, help="for each row")
+    parser.add_argument("--folder", type=Path)
+    arguments = parser.parse_args()
+    policy = bo.solve(bo.read_campaign(CAMPAIGN), BUDGET)
+
+    bare, pair = bare_calls(policy)
+    print("| Bare `policy.bid` | Offer and release in memory | Ratio |\n|---|---|---|")
+    print(f"| {bare * 1e6:.2f} µs | {pair * 1e6:.2f} µs | {pair / bare:.1f} |\n")
+
+    print("| Ledger | Processes | Offers a second, each released | Offer p50 | Offer p99 | Offer and release p99 |")
+    print("|---|---|---|---|---|---|")
+    spawn = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder, ProcessPoolExecutor(WORKERS, spawn) as pool:
+        for name, ledger in ledgers(Path(folder)):
+            bidder = noon_bidder(policy, ledger)
+            runs = {1: drive(bidder, 0, arguments.seconds)}
+            if not isinstance(ledger, MemoryLedger):
+                jobs = [pool.submit(drive, bidder, time.time() + 2, arguments.seconds) for _ in range(WORKERS)]
+                runs[WORKERS] = [sample for job in jobs for sample in job.result()]
+            for processes, samples in runs.items():
+                (p50, _), (p99, pair_p99) = np.percentile(samples, [50, 99], axis=0) * 1e6
+                rate = len(samples) / arguments.seconds
+                print(f"| {name} | {processes} | {rate:,.0f} | {p50:,.1f} µs | {p99:,.1f} µs | {pair_p99:,.1f} µs |")
+            ledger.close()
+    if reason := why_unavailable():
+        print(f"\nRedis was left out: {reason}.")
+
+
+if __name__ == "__main__":
+    main()
