@@ -19,11 +19,11 @@ std::vector<double> ticked(const Market& market, std::vector<double> limits) {
     return limits;
 }
 
-std::vector<double> highest_chances(const Market& market) {
+std::vector<double> highest_chances(const Market& market, const std::vector<double>& limits) {
     std::vector<double> chances(market.size());
     for (std::size_t k = 0; k < market.size(); ++k) {
         const Keyword& keyword = market[k];
-        chances[k] = keyword.high < keyword.low ? 0 : std::min(market.chance(keyword, keyword.high), 1.0);
+        chances[k] = limits[k] < keyword.low ? 0 : std::min(market.chance(keyword, limits[k]), 1.0);
     }
     return chances;
 }
@@ -34,7 +34,7 @@ World::World(std::shared_ptr<const Market> market, std::vector<double> highest, 
     : market_(std::move(market)),
       span_(span),
       highest_(ticked(*market_, std::move(highest))),
-      ceilings_(highest_chances(*market_)),
+      ceilings_(highest_chances(*market_, highest_)),
       winnable_(*market_, ceilings_, span) {}
 
 Arrivals World::unwinnable() const {

@@ -25,12 +25,15 @@ from bidopt import _core
 from bidopt.analysis._checks import Progress
 from bidopt.analysis.constant_bids import guesses, large_keywords
 from bidopt.analysis.estimates import estimate
-from bidopt.analysis.simulation import make_simulator
+from bidopt.analysis.simulation import bid_limits
+from bidopt.bounds import unconstrained
 from bidopt.model.checks import Floats
 from bidopt.policy import Policy
 
 HOUR = 1 / 24
+_BID_SLACK = 1.001  # well above the error of a bid search
 _MOST_MOVES = 8  # in one direction with one step
+_FEW_KEYWORDS = 3  # are cheap to tune one by one
 _NUDGE = 1.02  # the least change to one keyword's constant bid
 _OTHER_DAYS = 0x5DEECE66D  # turns the scoring seed into the tuning seed
 
@@ -45,7 +48,9 @@ class Arena:
         self.budget, self.horizon = policy.budget, policy.horizon
         self.campaign = policy.campaign
         self._threads = threads
-        self._simulator = make_simulator(policy.campaign, self.budget, self.horizon, self.horizon)
+        # A budget never makes a bid higher, so the queries that an unconstrained bid would lose need not be drawn.
+        highest = np.minimum(bid_limits(self.campaign), _BID_SLACK * unconstrained(self.campaign).bids)
+        self._simulator = _core.Simulator(self.campaign._market, highest, self.budget, self.horizon, self.horizon)
         self.queries = self._simulator.queries
         self.optimal = _core.Bidder.of_policy(policy._engine, [])
         self.ladder = _core.PriceLadder(policy.campaign._market, self.budget, self.horizon, threads)
@@ -82,7 +87,7 @@ class Tuner:
                 for _ in range(_MOST_MOVES):
                     trial = (*best[:axis], best[axis] + sign * step, *best[axis + 1 :])
                     gain = estimate(play(trial) - play(best))
-                    if not gain.mean > gain.stderr / 2:  # or it would chase noise away from a good start
+                    if not gain.mean > gain.stderr:  # or it would chase noise away from a good start
                         break
                     best = trial
             steps = [step // 2 for step in steps]
@@ -116,7 +121,7 @@ def _constant(tuner: Tuner) -> Pacer:
     if tuner.days and guess.pinned:
         guess = max(options, key=lambda each: estimate(tuner.play(_core.Bidder.constant(each.bids(ladder)))).mean)
     # One price of money suits every keyword, unless bids jump or the stop falls harder on keywords that come late.
-    uneven = len(options) > 1 or arena.campaign._columns.profiles.size > 0
+    uneven = len(options) > 1 or len(arena.campaign) <= _FEW_KEYWORDS or arena.campaign._columns.profiles.size > 0
     large = large_keywords(arena.campaign, ladder, arena.budget) if uneven else []
 
     def make(move: int, *nudges: int) -> _core.Bidder:

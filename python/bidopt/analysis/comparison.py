@@ -28,9 +28,9 @@ _LABELS = {
     "split_by_rate_value": "Split by rate x value",
     "split_even": "Even split",
 }
-_DEFAULT_QUERIES = 3e6  # for each baseline
+_DEFAULT_QUERIES = 1e6  # for each baseline
 _FEWEST_DEFAULT_DAYS, _MOST_DEFAULT_DAYS = 4, 10_000
-_FEWEST_TUNING_DAYS, _MOST_TUNING_DAYS = 30, 1000
+_FEWEST_TUNING_DAYS, _MOST_TUNING_DAYS = 100, 1000
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def compare(
     """Measure each baseline's shortfall against `policy`, at the budget and horizon that it was solved for.
 
     The policy and the pacing baselines meet the same simulated days, and each pacer is first tuned on other days. By
-    default there are as many days as make about three million queries, from 4 to 10,000. The budget splits are solved
+    default there are as many days as make about a million queries, from 4 to 10,000. The budget splits are solved
     rather than simulated, and are left out, with a note, above 2,000 keywords.
     """
     if not isinstance(policy, Policy):

@@ -40,8 +40,8 @@ class Guess(NamedTuple):
 
 
 def large_keywords(campaign: Campaign, ladder: _core.PriceLadder, budget: float) -> list[int]:
-    """The few keywords that spend the most, at the dearest price of money that overspends. Largest first."""
-    rung = max((rung for rung in range(len(ladder)) if ladder.totals(rung)[1] > 1.5 * budget), default=0)
+    """The few keywords that spend the most, at a price of money that overspends severalfold. Largest first."""
+    rung = max((rung for rung in range(len(ladder)) if ladder.totals(rung)[1] > 3 * budget), default=0)
     spend = campaign._columns.rate * campaign._market.outcomes(ladder.bids(rung))[1]
     order = np.argsort(-spend, kind="stable")[:_LARGE_KEYWORDS]
     return [int(index) for index in order if spend[index] > 0.02 * spend.sum()]

@@ -13,6 +13,7 @@ from bidopt.model.checks import Floats
 
 # A regression on a few days, or on a few days that differ from the rest, fits their noise and claims too much.
 _FEWEST_DAYS_TO_REGRESS = 200
+_MOST_STANDARD_ERRORS = 5
 _NORMAL_975 = 1.959964
 _STUDENT_975 = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764}
 
@@ -37,9 +38,21 @@ def estimate(days: Floats) -> Estimate:
     values, luck = days[:, 0], days[:, 1:]
     freedom = len(values) - 1
     if np.count_nonzero(values != np.median(values)) >= _FEWEST_DAYS_TO_REGRESS:
-        centred = luck - luck.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, values - values.mean(), rcond=1e-9)[0]
-        values = values - luck @ slopes
-        freedom -= luck.shape[1]
+        controls = _sound_controls(luck)
+        centred = controls - controls.mean(axis=0)
+        values = values - controls @ (values @ centred / np.square(centred).sum(axis=0))
+        freedom -= controls.shape[1]
     stderr = math.sqrt(float(np.square(values - values.mean()).sum()) / freedom / len(values))
     return Estimate(float(values.mean()), stderr, student_975(freedom) * stderr)
+
+
+def _sound_controls(luck: Floats) -> Floats:
+    """Uncorrelated combinations of the columns, without those that do not look like noise around 0.
+
+    Where clicks are certain, luck is rounding error; where none came, it is a count of queries. Regressing on either
+    would move the estimate far.
+    """
+    _, sizes, directions = np.linalg.svd(luck - luck.mean(axis=0), full_matrices=False)
+    controls: Floats = luck @ directions.T
+    sound = (sizes > 1e-9 * sizes.max()) & (np.abs(controls.sum(axis=0)) < _MOST_STANDARD_ERRORS * sizes)
+    return controls[:, sound]

@@ -54,7 +54,9 @@ class Plan:
         target = AMOUNT.number(target_return, "target_return")
         top = float(self.budgets[-1]) if self.idle_budget is None else self.idle_budget
         best = _search(self.policy, top, lambda budgets, values: np.argmax(values - target * budgets))
-        return None if self.idle_budget is None and best == top else best
+        # Unless the curve has been seen to go on at a lower return, its next step may still be worth taking.
+        at_best, at_top = self.policy.value([best, top], self.policy.horizon)
+        return None if self.idle_budget is None and at_top <= at_best * (1 + 1e-9) else best
 
     def __repr__(self) -> str:
         idle = "" if self.idle_budget is None else f", idle past {self.idle_budget:.6g}"

@@ -168,7 +168,7 @@ def simulate(
     watched = _watched(world, path_keywords)
     if paths * _PATH_POINTS * (len(watched) + 1) > MAX_PATH_ENTRIES:
         raise LimitError(f"paths can hold at most {MAX_PATH_ENTRIES:,} numbers; ask for fewer paths or path_keywords")
-    simulator = make_simulator(world, budget, horizon, span)
+    simulator = _core.Simulator(world._market, bid_limits(world), budget, horizon, span)
     check_queries(days * (float(world._columns.rate.sum()) * span if callable(policy) else simulator.queries))
     run = simulator.run(bidder, days, seed, hold, paths, _PATH_POINTS, watched, thread_count(threads), progress)
     keyword_clicks = run["keyword_clicks"] / days
@@ -192,10 +192,9 @@ def simulate(
     )
 
 
-def make_simulator(world: Campaign, budget: float, horizon: float, span: float) -> _core.Simulator:
-    """Days that cover the last `horizon` of the `span` over which the world's traffic profiles are laid."""
-    highest = np.minimum(world._columns.bid_high, world.max_bid or math.inf)
-    return _core.Simulator(world._market, highest, budget, horizon, span)
+def bid_limits(world: Campaign) -> Floats:
+    """Each keyword's highest allowed bid, before rounding to the tick."""
+    return np.minimum(world._columns.bid_high, world.max_bid or math.inf)
 
 
 def check_queries(count: float) -> None:

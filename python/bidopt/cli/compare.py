@@ -10,6 +10,7 @@ from bidopt.analysis import Baseline, Comparison
 from bidopt.cli._arguments import (
     CAMPAIGN_HELP,
     Subparsers,
+    add_file_flags,
     add_json_flag,
     add_rule_flags,
     add_solve_flags,
@@ -33,6 +34,7 @@ def register(subparsers: Subparsers) -> None:
     add("--seed", type=int, default=0, metavar="N", help="picks the simulated days (default 0)")
     add_solve_flags(parser)
     add_rule_flags(parser)
+    add_file_flags(parser)
     add_json_flag(parser)
     parser.set_defaults(run=run)
 

@@ -9,6 +9,7 @@ from bidopt.analysis import Plan
 from bidopt.cli._arguments import (
     CAMPAIGN_HELP,
     Subparsers,
+    add_file_flags,
     add_json_flag,
     add_rule_flags,
     add_solve_flags,
@@ -37,6 +38,7 @@ def register(subparsers: Subparsers) -> None:
     )
     add_solve_flags(parser)
     add_rule_flags(parser)
+    add_file_flags(parser)
     add_json_flag(parser)
     parser.set_defaults(run=run)
 
