@@ -99,12 +99,15 @@ def _checked(rows: Rows, export: Export) -> tuple[list[str], Floats]:
 
 def _count_days(seconds: Floats, export: Export) -> None:
     """A log covers whole days: one that is quiet at night, or ran out of budget, still had that day's auctions."""
-    gaps = np.diff(np.unique(seconds // 60)) * 60 / _DAY
-    span = float(gaps.sum() - np.floor(gaps[gaps > 1.5] - 0.25).sum())  # Days without any auction were not logged.
-    export.days = max(1, math.ceil(span - 1 / 24 - 1e-9))  # The hour that a change of clocks adds is no day.
-    if span < 0.9 * export.days or (gaps > 1.5).any():
+    times = np.unique(seconds) / _DAY
+    gaps = np.diff(times)
+    # A break of over a day and a half, in a log that is otherwise busy, is days that were not logged.
+    runs = np.split(times, np.flatnonzero(gaps > max(1.5, 30 * np.median(gaps) if len(gaps) else 0)) + 1)
+    spans = [float(run[-1] - run[0]) for run in runs]
+    export.days = sum(max(1, math.ceil(span - 1 / 24 - 1e-9)) for span in spans)  # A change of clocks adds an hour.
+    if sum(spans) < 0.9 * export.days or len(runs) > 1:
         export.assumed.append(
-            f"{export.source} covers {24 * span:,.1f} hours, taken as {counted(export.days, 'whole day')}. "
+            f"{export.source} covers {24 * sum(spans):,.1f} hours, taken as {counted(export.days, 'whole day')}. "
             "Pass --days if that is wrong."
         )
 

@@ -276,16 +276,16 @@ def _keyword(
 
 def _fitted(campaign: Campaign, records: Sequence[Record], anchors: Sequence[Anchor]) -> dict[str, float]:
     """Clicks and cost a day by the campaign's own curves. A log has many bids for each keyword."""
-    owners: list[int] = []
-    bids: list[float] = []
-    weights: list[float] = []
-    for index, (record, anchor) in enumerate(zip(records, anchors, strict=True)):
-        log = record.auctions
-        bids += log.bids.tolist() if log else [anchor.bid]
-        weights += (log.entered / log.entered.sum()).tolist() if log else [1.0]
-        owners += [index] * (len(bids) - len(owners))
-    clicks, cost = outcomes(campaign, np.array(bids), np.array(owners))
-    return {"clicks": float(clicks @ weights), "cost": float(cost @ weights)}
+    logs = {index: record.auctions for index, record in enumerate(records) if record.auctions}
+    bids = np.array([0.0 if index in logs else anchor.bid for index, anchor in enumerate(anchors)])
+    totals = np.sum(outcomes(campaign, bids), axis=1)
+    for band in range(max((len(log.bids) for log in logs.values()), default=0)):
+        bids, weights = np.zeros((2, len(campaign)))
+        for index, log in logs.items():
+            if band < len(log.bids):
+                bids[index], weights[index] = log.bids[band], log.entered[band] / log.entered.sum()
+        totals += np.array(outcomes(campaign, bids)) @ weights
+    return {"clicks": float(totals[0]), "cost": float(totals[1])}
 
 
 def _describe(records: Sequence[Record], bid_range: float, measured: list[str], assumed: list[str]) -> None:

@@ -40,6 +40,11 @@ def merge(exports: Sequence[Export], assumed: list[str]) -> list[Record]:
                 f"{export.source}: {counted(doubtful, 'simulation')} could not be told apart in the report and went "
                 "unused. Download the report with Ad group ID and Keyword ID."
             )
+    for export in exports:  # A report is of one account, which the simulation of any of its keywords names.
+        if len(customers := {record.customer_id for record in export.records} - {""}) == 1:
+            (customer,) = customers
+            for record in export.records:
+                record.customer_id = customer
     return [record for records in merged.values() for record in records]
 
 

@@ -80,24 +80,22 @@ def _periods(text: str, orders: Sequence[str]) -> list[Period]:
     words = {token for token in tokens if not token.isdigit()}
     if not 3 <= len(tokens) <= 6 or len(words) > 2 or sum(map(str.isdigit, tokens)) < 2:
         return []
-    if len(tokens) == 3:
-        pairs = [(tokens, tokens)]
-    elif len(tokens) == 6:
-        pairs = [(tokens[:3], tokens[3:])]
+    if len(tokens) in (3, 6):
+        start, end = tokens[:3], tokens[-3:]
     elif not words:
         return []
-    elif len(tokens) == 5:
-        pairs = [([*tokens[:2], tokens[4]], tokens[2:])]
-    else:
-        a, b, c, year = tokens
-        pairs = [([a, b, year], [a, c, year]), ([a, c, year], [b, c, year])]
+    elif len(tokens) == 5:  # Aug 8 - Sep 14, 2020
+        start, end = [*tokens[:2], tokens[4]], tokens[2:]
+    elif tokens[0] in words:  # Aug 8 - 14, 2020
+        start, end = [*tokens[:2], tokens[3]], [tokens[0], *tokens[2:]]
+    else:  # 8 - 14 Aug 2020
+        start, end = [tokens[0], *tokens[2:]], tokens[1:]
     found = []
     for months in _month_tables(words):
         for order in _ORDERS if words else orders:
-            for start, end in pairs:
-                first, last = _date(start, order, months), _date(end, order, months)
-                if first and last and first <= last:
-                    found.append(Period(first, last))
+            first, last = _date(start, order, months), _date(end, order, months)
+            if first and last and first <= last:
+                found.append(Period(first, last))
     return found
 
 

@@ -231,7 +231,7 @@ def _writable(records: Sequence[Record], upload: Upload, format: str, notes: lis
         origin = f"came from {' and '.join(map(str.title, platforms))}" if platforms else "have no platform's ids"
         raise InputError(
             f"--format {format} is for keywords fitted from that platform's report, and the policy's {origin}. "
-            "--format table writes any"
+            "Use that platform's format, or --format table"
         )
 
     def lacks(record: Record, name: str) -> bool:

@@ -37,7 +37,7 @@ _TOTAL_WORDS = (
     "Total|Totals|Grand total|TOTAL|Totale|Totaal|Totalt|Gesamt|Summe|Łącznie|Razem|Итого|Всего|Toplam|合計|总计"
 )
 _TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})(?: ?[:：].*| [-\u2013\u2014] .*)?", re.DOTALL)
-_LABELLED = re.compile(r"[^\s:：]{1,20}(?: ?: |：).+")
+_LABELLED = re.compile(r"[^\W\d_a-z][^\s:：]{0,19}(?: ?: |：).+")  # A total in any other language.
 _COPYRIGHT = re.compile(r".{0,2}[0-9]{4} Microsoft Corporation")
 
 
@@ -60,11 +60,16 @@ def split_totals(rows: Rows) -> tuple[Rows, Rows, list[str]]:
     others[doubtful[placed & part.labels("keyword").test(bool)]] = False
 
     rest = rows.select(others)
-    leading = sorted({*range(min(4, len(rows.table.header))), rows.fields["keyword"][0]})
+    named = [rows.fields[field][0] for field in ("keyword", "match", "state") if field in rows]
+    leading = sorted({*range(min(4, len(rows.table.header))), *named})
     labels = [
         next((cell for cell in cells if is_total(cell) or _LABELLED.fullmatch(cell)), "")
         for cells in zip(*map(rest.table.text, leading), strict=True)
     ]
+    clicked = rest.labels("clicks").test(re.compile("[1-9]").search)
+    if strays := sum(not label for label, has_clicks in zip(labels, clicked, strict=True) if has_clicks):
+        message = f"{rows.table.source}: left out {counted(strays, 'row')} with clicks but no keyword"
+        warnings.warn(message, UserWarning, stacklevel=2)
     return rows.select(~others), rest.select([bool(label) for label in labels]), [label for label in labels if label]
 
 

@@ -17,6 +17,7 @@ SHARE = 0.5
 _SHARES = (0.1, 0.95)
 _LEAST_RATIO = 1e-6
 _MOST_SCALING = 3.0
+_PRICE_WOBBLE = 0.04  # How far a price may truly lie from a power of the bid.
 
 
 class Shape(NamedTuple):
@@ -70,10 +71,26 @@ def _law(ratio: float) -> Discount | None:
 
 def monotone(curve: Simulation) -> tuple[Floats, Floats, Floats]:
     """A simulation's bids, clicks and prices from (0, 0, 0) on, made non-decreasing. It must have a paid click."""
-    paid = (curve.clicks > 0) & (curve.cost > 0)
-    prices = isotonic(curve.cost[paid] / curve.clicks[paid], curve.clicks[paid])
+    clicks = _unrounded(curve)
+    paid = (clicks > 0) & (curve.cost > 0)
+    prices = isotonic(curve.cost[paid] / clicks[paid], clicks[paid])
     prices = np.interp(curve.bids, np.append(0.0, curve.bids[paid]), np.append(0.0, prices))
-    return np.append(0.0, curve.bids), np.append(0.0, isotonic(curve.clicks)), np.append(0.0, prices)
+    return np.append(0.0, curve.bids), np.append(0.0, isotonic(clicks)), np.append(0.0, prices)
+
+
+def _unrounded(curve: Simulation) -> Floats:
+    """Google rounds clicks, which makes steps and false prices where they are few. The cost shows the fraction lost."""
+    paid = (curve.clicks > 0) & (curve.cost > 0)
+    if paid.sum() < 3 or (curve.clicks % 1).any():
+        return curve.clicks
+    rounding = 1 / (12 * np.maximum(curve.clicks, 0.25) ** 2)  # As a relative variance.
+    weights, logs = np.where(paid, 1 / (rounding + _PRICE_WOBBLE**2), 0.0), np.log(curve.bids)
+    logs = logs - np.average(logs, weights=weights)
+    prices = np.log(np.where(paid, curve.cost, 1.0) / np.where(paid, curve.clicks, 1.0))
+    slope = np.clip((weights * logs) @ prices / ((weights * logs) @ logs + 1e-9), 0.0, 1.5)
+    implied = curve.cost / np.exp(np.average(prices, weights=weights) + slope * logs)
+    shift = (implied - curve.clicks) * rounding / (rounding + _PRICE_WOBBLE**2)
+    return np.where((curve.cost > 0) & (curve.clicks < 20), curve.clicks + np.clip(shift, -0.5, 0.5), curve.clicks)
 
 
 def is_usable(curve: Simulation | None) -> bool:

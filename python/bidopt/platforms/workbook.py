@@ -39,6 +39,10 @@ def read_workbook(
                 rows = _rows(sheet, source)
                 top = list(islice(rows, MAX_TITLE_ROWS))
                 if any(is_header([column_key(cell or "") for cell in row]) for row in top):
+                    # A large account's sheet continues as "Sponsored Products Campaigns 2", under the same header.
+                    stem = sheet.title.rstrip("0123456789 ")
+                    sequels = [s for s in book.worksheets if s is not sheet and s.title.rstrip("0123456789 ") == stem]
+                    rows = chain(rows, *(_rows(s, source) for s in sequels if stem.startswith("Sponsored Products")))
                     return table_from_rows(chain(top, rows), source, is_header, expected=expected, decimal=decimal)
     except (InputError, LimitError, MemoryError):
         raise

@@ -1,0 +1,100 @@
+"""How much of the possible gain over an account's standing bids is won by fitting its exports.
+
+Each known account writes its reports; they are fitted and solved; and the policy runs in the true world. The standing
+bids, the fitted policy and the true world's own policy all have the same hard budget and the same random days.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bidopt as bo
+from benchmarks.known_accounts import VALUE_PER_CONVERSION, make_account, write_report, write_simulations
+from bidopt.platforms import fit
+
+SETTINGS: dict[str, dict[str, Any]] = {
+    "As assumed": {},
+    "Flatter curves (steepness 1)": {"shape": "flat"},
+    "Steeper curves (steepness 4)": {"shape": "steep"},
+    "Four steps, one for each ad position": {"shape": "positions"},
+    "The paper's curves": {"shape": "paper"},
+    "Price grows as the root of the bid": {"shape": "slow price"},
+    "No impression share column": {"omit": "Search impr. share"},
+    "No bid column": {"omit": "Max. CPC"},
+    "Small: 25 clicks a day": {"clicks": 25},
+    "Large: 2,500 clicks a day": {"clicks": 2500},
+    "One bid for every keyword": {"scatter": None},
+    "Bids 60% too high": {"level": 1.6},
+    "Well tuned: bids within 20%": {"scatter": 0.2},
+}
+SPANS = (7, 30, 90)
+TOL = 1e-3
+CLICKS_SIMULATED = 60_000
+
+
+def profits(seed: int, spans: tuple[int, ...], folder: Path, omit: str = "", **setting: Any) -> np.ndarray:
+    """Profit a day of the standing bids, the best policy, and each span fitted without and with simulations.
+
+    Last comes the policy that has the true curves but the 30-day fit's values: the most that better curves could win.
+    """
+    rng = np.random.default_rng(seed)
+    account = make_account(rng, **setting)
+    days = int(CLICKS_SIMULATED / setting.get("clicks", 250))
+
+    def run(bidder: Any) -> float:
+        return bo.simulate(bidder, days, seed, world=account.world, budget=account.budget, threads=1).mean
+
+    def best(campaign: bo.Campaign) -> float:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", bo.AccuracyWarning)  # The policy is judged by what it earns.
+            return run(bo.solve(campaign, account.budget, tol=TOL, threads=1))
+
+    report, simulations = folder / "keywords.csv", folder / "simulations.json"
+    write_simulations(simulations, account, rng)
+    results = [run(account.bids), best(account.world)]
+    for span in spans:
+        write_report(report, account, span, rng, omit=omit)
+        for exports in ([report], [report, simulations]):
+            fitted = fit(exports, value_per_conversion=VALUE_PER_CONVERSION).campaign
+            results.append(best(fitted))
+        if span == 30:
+            values = {keyword.name: keyword.value for keyword in fitted.keywords}
+    known = [bo.Keyword(k.name, k.rate, values.get(k.name, 0), k.curve, k.price) for k in account.world.keywords]
+    return np.array([*results, best(account.world.replace(keywords=known))])
+
+
+def shares_won(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each fit's total gain over the total possible, and its standard error, from rows of `profits`."""
+    possible, gains = table[:, 1:2] - table[:, :1], table[:, 2:] - table[:, :1]
+    shares = gains.sum(axis=0) / possible.sum()
+    return shares, (gains - shares * possible).std(axis=0, ddof=1) / np.sqrt(len(table)) / possible.mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--accounts", type=int, default=10, help="for each setting")
+    parser.add_argument("--seed", type=int, default=1000)
+    args = parser.parse_args()
+    headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in SPANS]
+    headings.append("True curves, 30 days")
+    print("| Setting | Possible gain | " + " | ".join(headings) + " |\n|---" + "|---:" * (1 + len(headings)) + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, setting in SETTINGS.items():
+            seeds = range(args.seed, args.seed + args.accounts)
+            table = np.array([profits(seed, SPANS, Path(folder), **setting) for seed in seeds])
+            cells = [f"{share:.0%} ± {100 * error:.0f}" for share, error in zip(*shares_won(table), strict=True)]
+            possible = table[:, 1].sum() / table[:, 0].sum() - 1
+            print(
+                f"| {name} | {possible:.0%} | " + " | ".join(cells[0:-1:2] + cells[1::2] + cells[-1:]) + " |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from benchmarks.known_accounts import write_examples
+from bidopt.cli import main
+from bidopt.platforms import fit
+from tests.platforms.files import GOOGLE, GOOGLE_READ
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("report.csv").write_text(GOOGLE)
+
+    def run(line, status=0):
+        returned = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        assert returned == status, err
+        return json.loads(out) if "--json" in line else err if status else out
+
+    return run
+
+
+def test_from_export_to_sheet(cli):
+    assert cli("fit report.csv --value-per-conversion 50 -o campaign.json --json")["read"] == GOOGLE_READ
+    cli("solve campaign.json --budget 150 --tol 0.01 -o policy.bidopt")
+    line = "rebid policy.bidopt --spent 150 --as-of 12:00 --format google-editor --max-changes 1"
+    result = cli(f"{line} -o bids.csv --json")
+    assert [(c["keyword"], c["action"], c["bid"]) for c in result["changes"]] == [("red shoes (exact)", "floor", 0.01)]
+    assert (result["held_back"], result["remaining"], result["files"]) == (2, 0, ["bids.csv"])
+    assert cli(line).encode() == Path("bids.csv").read_bytes()
+    assert "Keyword ID" in cli("rebid policy.bidopt --spent 0 --format google-api", status=1)
+
+
+def test_the_summary_says_what_was_measured_assumed_and_left_out(cli):
+    text = cli("fit report.csv --value-per-conversion 50")
+    assert "4 keywords over 7 days: 1,460 clicks, cost 1,190.50 USD, 53 conversions" in text
+    assert re.search(r"Left out\n  1 paused .*Measured\n.*Assumed\n.*S-curve", text, re.DOTALL)
+
+
+def test_a_failed_fit_writes_nothing(cli):
+    assert "--value-per-conversion" in cli("fit report.csv -o campaign.json", status=1)
+    assert "also an input" in cli("fit report.csv --value-per-conversion 50 -o report.csv", status=1)
+    assert [path.name for path in Path().iterdir()] == ["report.csv"]
+
+
+def test_the_examples_are_what_the_generator_writes(tmp_path):
+    write_examples(tmp_path)
+    shipped, fresh = (
+        fit(folder / "google-keywords.csv", value_per_click=1) for folder in (ROOT / "examples", tmp_path)
+    )
+    assert shipped.campaign.names == fresh.campaign.names
+
+
+def test_the_guide_runs(cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    guide = (ROOT / "docs" / "export-to-upload.md").read_text("utf-8").replace("\\\n", "")
+    commands = re.findall(r"^bidopt (.*)", guide, re.MULTILINE)
+    assert [command.split()[0] for command in commands[:3]] == ["fit", "solve", "rebid"]
+    for command in commands:
+        cli(command + " --tol 0.01" * command.startswith("solve"))
+    assert Path("bids.csv").read_text("utf-8-sig").startswith("Campaign,Ad Group,Keyword,Criterion Type,Max CPC\n")
