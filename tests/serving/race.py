@@ -7,7 +7,8 @@ so the journal is a record of what was bought and what was acknowledged that owe
 
 The day runs in rounds. Workers bid until no money is free, close a few offers, and bid again, so they keep meeting
 at the limit. A round ends with all of them killed, their clicks delivered again, and the clock moved past the
-timeout. In the last rounds every offer is clicked, until the budget is gone. The findings are printed as JSON.
+timeout. Then the budget is cut to a little over the spend, and every offer is clicked until it is gone. The findings
+are printed as JSON.
 """
 
 import json
@@ -61,7 +62,7 @@ def work(bidder, journal, counts, slot, click_chance, seed):
                 if rng.random() < click_chance:
                     micros = offer.micros if click_chance == 1 else rng.randint(1, offer.micros)
                     writer.write(f"\nclick {offer.token} {micros} .".encode())
-                    if rng.random() < 0.7:  # the others are first heard of by another worker
+                    for _ in range(rng.choice([0, 1, 1, 1, 2])):  # at 0, another worker hears of it first
                         report(offer.token, micros)
                 else:
                     until_answered(bidder.release, offer)
@@ -79,7 +80,7 @@ def entries(text, kind):
 class Race:
     def __init__(self, ledger, offers, folder, server):
         self.offers, self.folder, self.server = offers, folder, server
-        self.budget = offers // 16
+        self.budget = offers * 9 // 100  # nine tenths of a round's offers, at a bid of 1
         keyword = bo.Keyword("shoes", 100, 50, bo.Tabulated([1], [0.02]))
         policy = bo.solve(bo.Campaign([keyword], max_bid=1), self.budget, tol=1e-2, threads=1)
         self.clock = ManualClock("2025-06-02T00:00Z")
@@ -91,8 +92,10 @@ class Race:
     def run(self):
         for number in range(1, ROUNDS + 1):
             goal = self.offers * number // ROUNDS
-            self.round(0.03, lambda totals, goal=goal: sum(self.counts) >= goal, restart=number == 2)
-        while self.totals().spent < self.budget * 10**6:
+            self.round(0.1, lambda totals, goal=goal: sum(self.counts) >= goal, restart=number == 2)
+        last_budget = self.totals().spent // 10**6 + self.offers // 200
+        self.bidder.set_budget(last_budget)
+        while self.totals().spent < last_budget * 10**6:
             self.round(1, lambda totals: totals.spent + totals.reserved >= totals.budget)
         return {**self.found, "offers": sum(self.counts), "ledger": self.totals()._asdict()}
 

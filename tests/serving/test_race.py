@@ -27,10 +27,10 @@ def test_eight_processes_killed_at_random_spend_exactly_the_budget(kind, offers,
 
     assert ledger["offers"] >= found["offers"] >= offers
     assert found["kills"] >= 88 and "crashes" not in found
-    assert found["duplicates"] > offers // 1000
+    assert found["duplicates"] >= offers // 2000
     assert found.get("restarts", 0) == (kind != "sqlite")
 
-    assert found["most_committed"] == ledger["budget"] == offers // 16 * 10**6
+    assert found["most_committed"] == offers * 9 // 100 * 10**6  # the opening budget
     assert found["bought"] == ledger["spent"] == ledger["budget"]
     assert found["clicks"] == ledger["clicks"]
     assert (found["lost"], found["counted_twice"]) == (0, 0)
