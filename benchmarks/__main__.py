@@ -39,6 +39,7 @@ MODULES = {
     "many_campaigns": ("Many campaigns", ["--campaigns", "4"]),
     "serving": ("Ledgers", ["--seconds", "0.1"]),
     "export_reading": ("Reading reports", ["--rows", "1000"]),
+    "baselines": ("Simpler ways of bidding", ["--days", "4"]),
     "click_delay": ("Late clicks", ["--days", "2"]),
     "reporting_lag": ("Late spend reports", ["--days", "2"]),
     "fit_proof": ("Fitted accounts", ["--accounts", "2", "--days", "30"]),

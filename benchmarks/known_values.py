@@ -61,9 +61,9 @@ def figure1(options: Options) -> None:
         f"measure its error, which `tol={ROUGH_ERROR}` makes brief without changing the result. The difference is the "
         "largest from the C++ values; the error is against a default solve.\n"
     )
-    header = ["Version", "Budget, days", "Cells x steps", "Time", "Against C++", "Difference", "Error"]
-    small = _figure1_rows(options, *options.size((50, 0.02, 25, 11), (5, 0.002, 3, 2)), with_python=True)
-    large = _figure1_rows(options, *options.size((BUDGET, 1, 500, 550), (250, 0.1, 25, 55)), with_python=False)
+    header = ["Version", "Budget, days", "Cells x steps", "Time", "Over C++", "Over brief", "Difference", "Error"]
+    small = _figure1_rows(options, *options.size((25, 0.01, 20, 6), (5, 0.002, 3, 2)), with_python=True)
+    large = _figure1_rows(options, *options.size((BUDGET, 1, 250, 550), (250, 0.1, 25, 55)), with_python=False)
     print_table(header, [*small, *large])
 
 
@@ -85,7 +85,7 @@ def _figure1_rows(
     numba_baseline.finite_difference(ticked(), budget, horizon, 1, 1)
     jobs = {
         "C++": calling(compiled),
-        f"C++, `tol={ROUGH_ERROR}`": calling(compiled, tol=ROUGH_ERROR),
+        "C++, brief": calling(compiled, tol=ROUGH_ERROR),
         "Numba": calling(numba_baseline.finite_difference, ticked(), budget, horizon, cells, steps),
         **({"`bidopt.reference`": calling(python)} if with_python else {}),
     }
@@ -95,7 +95,8 @@ def _figure1_rows(
     for name, (seconds, values) in timings.items():
         sizes = f"{budget:,}, {horizon}", f"{cells} x {steps}"
         misses = f"{np.abs(values - ours.result).max():.0e}", f"{abs(values[-1] / truth - 1):.1e}"
-        yield [name, *sizes, duration(seconds), times(seconds / ours.seconds), *misses]
+        ratios = times(seconds / ours.seconds), times(seconds / timings["C++, brief"].seconds)
+        yield [name, *sizes, duration(seconds), *ratios, *misses]
 
 
 def cases(options: Options) -> None:
@@ -134,7 +135,7 @@ def _accuracy_points(options: Options) -> Iterator[tuple[str, str, float, float]
         ((seconds, policy),) = options.race(options.solving(TEN_KEYWORDS.campaign, BUDGET, tol=tol), seconds=0.5)
         yield "bidopt", f"tol={tol:.0e}", seconds, _policy_error(policy)
 
-    grids = options.size([(50, 550, 2), (125, 550, 1), (250, 1100, 0.5), (500, 2200, 0.5)], [(25, 550, 4)])
+    grids = options.size([(25, 550, 2), (50, 550, 2), (125, 550, 1), (250, 1100, 1)], [(25, 550, 4)])
     numba_baseline.finite_difference(_ticked(1)(), BUDGET, 1, 1, 1)
     for cells, steps, tick in grids:
         setting = f"{cells} cells, {steps} steps, tick {tick}"

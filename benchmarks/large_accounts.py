@@ -9,7 +9,7 @@ from typing import Any
 
 import bidopt as bo
 from benchmarks.accounts import account, account_columns
-from benchmarks.known_values import BUDGET, TEN_KEYWORDS, quantecon_run
+from benchmarks.known_values import BUDGET, ROUGH_ERROR, TEN_KEYWORDS, quantecon_run
 from benchmarks.measuring import (
     Job,
     Options,
@@ -67,7 +67,7 @@ def large(options: Options) -> None:
         yield [f"Solve{label}", duration(seconds)]
         yield [f"... over QuantEcon's {duration(baseline)} for ten keywords", *at_most(seconds / baseline, 0.2)]
         yield ["`policy.error` over the value", *at_most(relative_error(policy), policy.tol, "{:.1e}".format)]
-        yield ["Gap to the upper bound", *at_most(gap, 0.0005, "{:.4%}".format)]
+        yield ["Gap to the upper bound", *at_most(abs(gap), 0.0005, "{:.4%}".format)]
         yield ["Policy file", *at_most(path.stat().st_size, 50e6, megabytes)]
         yield ["Load", duration(loading)]
         yield ["... over the solve", *at_most(loading / seconds, 0.1)]
@@ -121,7 +121,9 @@ def _thread_times(options: Options) -> list[tuple[str, bool, float, float]]:
         (
             f"Ten keywords, Fig. 1 on {grid.budget_cells:,} x {grid.time_steps:,}",
             True,
-            functools.partial(options.solving, lambda: TEN_KEYWORDS.campaign().replace(tick=0.25), BUDGET, grid=grid),
+            functools.partial(
+                options.solving, lambda: TEN_KEYWORDS.campaign().replace(tick=0.25), BUDGET, grid=grid, tol=ROUGH_ERROR
+            ),
         ),
     ]
     results = []

@@ -53,7 +53,7 @@ class Options:
     def race(self, *jobs: Job, seconds: float = 1.5) -> list[Timing]:
         """Time jobs in turn, so that they meet the same noise, for `seconds` and at least three rounds.
 
-        Rounds stop early once they have taken 15 seconds. A quick run has one round.
+        Rounds stop early once they have taken 10 seconds. A quick run has one round.
         """
         times: list[list[float]] = [[] for _ in jobs]
         results: list[Any] = [None] * len(jobs)
@@ -65,7 +65,7 @@ class Options:
                 results[index] = work()
                 times[index].append(time.perf_counter() - start)
             spent = time.perf_counter() - began
-            if self.quick or spent > (seconds if len(times[0]) >= 3 else 15):
+            if self.quick or spent > (seconds if len(times[0]) >= 3 else 10):
                 return [Timing(statistics.median(each), result) for each, result in zip(times, results, strict=True)]
 
 

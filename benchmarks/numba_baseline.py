@@ -9,6 +9,7 @@ import bidopt as bo
 @numba.njit
 def _march(queries, worths, chances, bid_counts, tick, ratios, weights, cell, cells, steps):
     values = np.zeros(cells + 2)  # The spare node is only ever given weight 0.
+    per_cell = 1 / cell
     for _ in range(steps):
         updated = values.copy()
         for node in range(1, cells + 1):
@@ -19,7 +20,7 @@ def _march(queries, worths, chances, bid_counts, tick, ratios, weights, cell, ce
                     after = 0.0
                     for r in range(len(ratios)):
                         price = ratios[r] * ticks * tick
-                        place = max(node - price * (1 / cell), 0.0)
+                        place = max(node - price * per_cell, 0.0)
                         below = int(place)
                         left = values[below] + (place - below) * (values[below + 1] - values[below])
                         after += weights[r] * (left - price)

@@ -27,7 +27,7 @@ from bidopt.solver import solve
 MAX_EPISODE = 1_000_000
 MAX_TICKS = 10_000
 _DEFAULT_TICKS = 1000
-_BAND_EDGES = 2.0 ** np.arange(-4, 31)  # In worth. Finer bands, or a smaller tolerance, win no more on held-out data.
+_BAND_EDGES = 2.0 ** np.arange(-4, 31)  # In worth. Finer bands win no more on held-out training data.
 _TOL = 1e-3
 _POOLED_AUCTIONS = 20  # A band's price law is drawn towards the pooled one, as if by this many auctions.
 _TUNING_AUCTIONS = 200_000
@@ -103,7 +103,8 @@ def backtest(
     episodes = Episodes(episode, float(_in_ticks(np.array(budget), tick)), top)
     prices, seen_prices = _in_ticks(log.prices, tick), _in_ticks(training.prices, tick)
     levels = np.minimum(np.ceil(seen_prices), top + 1).astype(np.intp)  # The last level is out of reach.
-    price_law = np.bincount(levels, counts, top + 2) + (np.arange(top + 2) <= top)  # RLB's smoothing
+    price_law = np.bincount(levels, counts, top + 2).astype(np.float64)
+    price_law[:-1] += 1  # RLB's smoothing: no price within reach is ruled out.
     price_law /= price_law.sum()
 
     def outcome(shares: NDArray[Any]) -> Outcome:
