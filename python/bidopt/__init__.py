@@ -47,9 +47,11 @@ __all__ = [
     "build_config",
     "compare",
     "examples",
+    "fit",
     "load",
     "plan",
     "read_campaign",
+    "rebid",
     "reference",
     "simulate",
     "solve",
@@ -59,15 +61,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from bidopt.platforms import fit, rebid
     from bidopt.serving import Bidder
 else:
 
     def __getattr__(name: str) -> object:
-        """Load the serving package, and with it sqlite3 and logging, only for programs that use it."""
+        """Load the serving and platforms packages, and the libraries they need, only for programs that use them."""
         if name in ("Bidder", "serving"):
             import bidopt.serving
 
             return bidopt.serving.Bidder if name == "Bidder" else bidopt.serving
+        if name in ("fit", "rebid", "platforms"):
+            import bidopt.platforms
+
+            return bidopt.platforms if name == "platforms" else getattr(bidopt.platforms, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
