@@ -172,6 +172,7 @@ def test_a_table_gives_each_campaign_its_budget(cli):
         ("other,1", "no entry for the campaign 'example'"),
         ("example,", "line 2, column 'budget'"),
         ("a,1\na,2", "line 3"),
+        (",2", "name is blank"),
     ],
 )
 def test_a_faulty_budget_table_is_named(cli, rows, message):

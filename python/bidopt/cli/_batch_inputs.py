@@ -21,8 +21,9 @@ def read_budgets(path: str, encoding: str | None, decimal: str | None) -> dict[s
     table = read_table(path, {"campaign", "budget"}.issubset, expected=expected, encoding=encoding, decimal=decimal)
     budgets: dict[str, float] = {}
     for row, (name, budget) in enumerate(zip(table.text("campaign"), table.numbers("budget").tolist(), strict=True)):
-        if name in budgets:
-            raise InputError(f"{table.where(row, 'campaign')}: {shown(name)} has a budget already")
+        if not name or name in budgets:
+            fault = f"{shown(name)} has a budget already" if name else "the name is blank"
+            raise InputError(f"{table.where(row, 'campaign')}: {fault}")
         if not budget >= 0:
             raise InputError(f"{table.where(row, 'budget')}: needs 0 or more, not {shown(table.cell(row, 'budget'))}")
         budgets[name] = budget
