@@ -15,12 +15,12 @@ def main(path: str) -> None:
     campaign = bo.examples.ten_keywords()
     policy = bo.solve(campaign, budget=1000)
 
-    figure = Figure((11, 3.3), layout="constrained")
-    bids, spend, budget = figure.subplots(1, 3)
+    figure = Figure((12.5, 3.5), layout="constrained")
+    bids, spend, budget = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})
     analysis.plot_bid_map(policy, "k1", bids).set_title("What to bid on one keyword")
     analysis.plot_spend(bo.simulate(policy, days=300, paths=300), spend).set_title("How the budget is spent")
     analysis.plot_budget_curve(bo.plan(campaign), budget, budget=1000).set_title("What each budget earns")
-    figure.savefig(path, dpi=110, pil_kwargs={"optimize": True})
+    figure.savefig(path, dpi=100, pil_kwargs={"optimize": True})
 
 
 if __name__ == "__main__":

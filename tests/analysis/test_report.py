@@ -3,6 +3,7 @@
 import base64
 import json
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -110,23 +111,44 @@ def test_the_figures_are_right(page):
     assert page.card("Return on spend") == "3.00×"
     assert f"Raising it to 5.00 would add {2 * (clicks[5] - clicks[4]):.2f} to profit" in page.text
     assert page.row("2.00")[:2] == [f"{2 * clicks[2]:.2f}", f"{2 * (clicks[2] - clicks[4]):.2f}"]
+    assert page.row("5.00")[2] == f"{2 * (clicks[5] - clicks[4]):.0%}"  # the slope at 5 itself is 0
     assert page.row(MARKUP)[:2] == ["3.00", "1"]
     assert [float(cell) for cell in page.row(MARKUP)[2:]] == pytest.approx(clicks[4] / 2 * np.array([1, 1, 3, 2]), 0.06)
     assert "The best fixed bids would earn about the same" in page.text  # bidding 1 on everything is optimal
 
 
-@pytest.mark.parametrize(("count", "summary"), [(10_000, "other 9,980"), (12_000, "next 9,980")])
-def test_a_large_account_stays_readable(count, summary, tmp_path, no_pictures):
+def test_a_large_account_stays_readable(tmp_path, no_pictures):
     # Sure clicks at a price of 1, and a budget that never binds: keyword n spends its rate, 1,000 / n.
+    count = 10_000
     rates = 1000 / np.arange(count, 0, -1)
     keywords = [sure_click(f"keyword {count - index}", rate, 3) for index, rate in enumerate(rates)]
     page = written(bo.solve(bo.Campaign(keywords), 20_000, tol=0.01), tmp_path, days=5)
     assert page.all("bdi")[:3] == ["keyword 1", "keyword 2", "keyword 3"] and len(set(page.all("bdi"))) == 10_000
-    assert len(page.rows) - page.folded < 30 and page.all("summary") == [f"Show the {summary} keywords"]
+    assert len(page.rows) - page.folded < 30 and page.all("summary") == ["Show the other 9,980 keywords"]
     rest, total = (float(page.row(name)[3].replace(",", "")) for name in (f"{count - 20:,} other keywords", "Total"))
     assert [rest, total] == pytest.approx([rates[:-20].sum(), rates.sum()], rel=0.025)  # 4 standard errors
     assert "It is more than enough" in page.text and "budget splits are left out" in page.text
     assert (tmp_path / "report.html").stat().st_size < 2e6
+
+
+def test_the_list_stops_at_its_limit_and_the_totals_do_not(tmp_path, monkeypatch, no_pictures):
+    monkeypatch.setattr(report, "_ROWS_LISTED", 25)
+    campaign = bo.Campaign([sure_click(f"k{index}", 1, 3) for index in range(30)], tick=1)
+    page = written(bo.solve(campaign, 5), tmp_path, days=5)
+    assert page.all("summary") == ["Show the next 5 keywords"] and len(page.all("bdi")) == 25
+    assert page.row("10 other keywords") and page.row("Total")[3] == "5.00"  # 30 queries a day empty a budget of 5
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "words"),
+    [(0.01, 0.03, "2.0% less (0.151 a day)"), (-0.01, 0.05, "at most 5.0% less"), (-0.03, -0.01, "2.0% more")],
+)
+def test_a_shortfall_is_worded_by_its_interval(low, high, words, policy, tmp_path, monkeypatch, no_pictures):
+    real, shortfall = bo.compare(policy, 5), (low + high) / 2
+    numbers = {"value": real.value * (1 - shortfall), "shortfall": shortfall, "low": low, "high": high}
+    changed = replace(real, baselines=tuple(replace(baseline, **numbers) for baseline in real.baselines))
+    monkeypatch.setattr(report, "compare", lambda *_, **__: changed)
+    assert f"The best fixed bids would earn {words}." in written(policy, tmp_path, days=5).text
 
 
 @pytest.mark.parametrize(("budget", "horizon", "value"), [(0, 1, 3), (4, 0, 3), (4, 1, 0.5), (0.75, 1, 3)])

@@ -92,7 +92,7 @@ def percent(share: float) -> str:
 def amount_ticks(axis: Axis, most: int = 6) -> None:
     """Write amounts out, as 12,500 or 2.5M, with no offset or power of ten in a corner."""
 
-    def text(tick: float, _: int) -> str:
+    def text(tick: float, _: float) -> str:
         largest = float(np.abs(axis.get_view_interval()).max())
         unit, suffix = (1e9, "bn") if largest >= 1e9 else (1e6, "M") if largest >= 1e6 else (1, "")
         return f"{tick / unit:,.10g}{suffix}" if abs(tick) > 1e-12 * largest else "0"

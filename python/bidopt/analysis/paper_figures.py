@@ -90,7 +90,7 @@ def figure_4(figure: Figure, results: Results) -> None:
     for ax, solution, name in zip(bottom, (results.inferred, results.model), (_INFERRED, _MODEL), strict=True):
         ax.plot(budgets, solution.policy.value(budgets, 1), color=BLUE, linewidth=2, label="Optimal policy")
         for rule, (words, colour) in _SPLITS.items():
-            ax.plot(budgets, [solution.split_value(rule, b) for b in budgets], "--", color=colour, label=words)
+            ax.plot(budgets, [solution.split_value(rule, b) for b in budgets.tolist()], "--", color=colour, label=words)
         printed = [row[0] for row in PRINTED_TABLE_3.values()]
         ax.plot(list(PRINTED_TABLE_3), printed, "o", color=INK, markersize=4, label="Printed in Table 3")
         _budget_axis(ax)

@@ -134,7 +134,7 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None) -> Axes:
         ax.annotate(percent(shortfall), (max(high, 0), row), (5, 0), textcoords="offset points", va="center")
     left, right = min(lows.min(), 0), max(highs.max(), 1e-3)
     ax.set_yticks(rows, [baseline.label for baseline in baselines], **drawing.LITERAL)
-    ax.set(xlim=(1.05 * left, right + 0.13 * (right - left)), ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlim=(1.05 * left, right + 0.16 * (right - left)), ylim=(len(rows) - 0.4, -0.6))
     ax.set_xlabel("Shortfall against the optimal policy")
     ax.tick_params(axis="y", length=0)
     ax.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
@@ -163,7 +163,8 @@ def plot_spend(simulation: Simulation, ax: Axes | None = None) -> Axes:
     drawing.time_ticks(ax.xaxis, simulation.horizon, "since the start")
     drawing.amount_ticks(ax.yaxis)
     ax.set(xlim=(0, simulation.horizon or 1.0), ylim=(0, 1.06 * simulation.budget or 1.0), ylabel="Spent so far")
-    ax.legend(loc="upper left", bbox_to_anchor=(0, 0.93), frameon=False)
+    early = spent[:, len(times) // 3].mean() > 0.45 * simulation.budget  # then the free corner is the other one
+    ax.legend(loc="lower right" if early else "upper left", bbox_to_anchor=(0, 0, 1, 0.93), frameon=False)
     drawing.tidy(ax)
     return ax
 

@@ -32,6 +32,7 @@ _BUDGET_MULTIPLES = (0.5, 0.75, 1, 1.25, 1.5, 2)
 _FEWEST_DAYS, _MOST_DAYS = 5, 5000
 _MOST_QUERIES, _MOST_CLICKS = 5e7, 4e5  # in the default days; a click costs the simulator far more than a query
 _PATHS = 400
+_SAME = 0.002  # a shortfall too small to be worth a number, unless it is certain
 _DAYS_FOR_A_RANGE = 20
 _ALTERNATIVES = {
     "held_hourly": "These bids, updated only hourly",
@@ -162,7 +163,7 @@ class _Report:
             paid = ", after paying for the extra clicks" if self.campaign.cost_weight == 1 else ""
             advice = f"Raising it to {number(more)} would add {number(gain, places)} to {self.objective}{paid}. "
             if idle is None:
-                advice += "These keywords could put more than twice your budget to use."
+                advice += f"With no limit, {self.objective} would be {number(self.plan.unlimited_value, places)}."
             else:
                 advice += f"Past about {number(idle)}, more budget adds nothing."
         yield tag("p", advice)
@@ -171,21 +172,24 @@ class _Report:
             lambda ax: plots.plot_budget_curve(self.plan, ax, budget=budget),
             f"Expected {self.objective} against budget",
         )
+        budgets = np.minimum(np.multiply(_BUDGET_MULTIPLES, budget), wider.budget)
+        values = wider.value(budgets, horizon)
+        # Differences, because where V is a staircase its slope is either 0 or huge.
+        steps = zip(np.diff(values).tolist(), np.diff(budgets).tolist(), strict=True)
+        returns = ["", *(percent(max(gain, 0) / step) if step else "" for gain, step in steps)]
         rows = []
-        for multiple in _BUDGET_MULTIPLES:
-            other = min(multiple * budget, wider.budget)
-            change = round(wider.value(other, horizon) - now, places)
+        for other, value, step_return in zip(budgets.tolist(), values.tolist(), returns, strict=True):
+            change = round(value - now, places)
             cells = [
-                number(other, decimals(budget, 3)) + (" (yours)" if multiple == 1 else ""),
-                number(max(self.value + change, 0), places),
+                number(other, decimals(budget, 3)) + (" (yours)" if other == budget else ""),
+                number(max(round(self.value, places) + change, 0), places),
                 f"{change:+,.{places}f}" if change else "–",
-                percent(wider.shadow_price(other, horizon)),
+                step_return,
             ]
-            rows.append(row(cells, "marked" if multiple == 1 else ""))
-        yield table(["Budget", f"Expected {self.objective}", "Change", "Return on a little more"], rows)
-        yield tag(
-            "p", f"A return of 10% means that raising the budget by 1 adds 0.10 to {self.objective}.", kind="quiet"
-        )
+            rows.append(row(cells, "marked" if other == budget else ""))
+        yield table(["Budget", f"Expected {self.objective}", "Against yours", "Return on the step up"], rows)
+        words = f"A return of 10% means that each extra 1 of budget over the row above adds 0.10 to {self.objective}."
+        yield tag("p", words, kind="quiet")
 
     def pacing(self) -> Iterator[Html]:
         simulation = self.simulation
@@ -219,7 +223,11 @@ class _Report:
         shown = count if count <= _ROWS_SHOWN + 5 else _ROWS_SHOWN
         header = ["Keyword", "Value of a click", "Opening bid", "Clicks", "Spend", "Revenue", "Profit"]
         rows = [keyword(index) for index in order[:shown]]
-        words = f"{np.count_nonzero(bids):,} of {_count(count, 'keyword')} open with a bid."
+        words = (
+            "Every keyword opens with a bid."
+            if bids.all()
+            else f"Keywords that open with no bid: {np.sum(bids == 0):,}."
+        )
         if count > shown:
             rows.append(
                 row([f"{count - shown:,} other keywords", "", "", *amounts(totals[order[shown:]].sum(0))], "rest")
@@ -258,7 +266,7 @@ class _Report:
         yield tag("h2", f"How bids move during the {self.period}")
         yield tag(
             "p",
-            f"These keywords spend most. A {self.period} starts at the top left and on average follows the "
+            f"Here are the top spenders. A {self.period} starts at the top left and on average follows the "
             "dashed line. Above the line there is money to spare and bids tend to be higher. Grey "
             "means no bid.",
         )
@@ -272,8 +280,10 @@ class _Report:
 
         def loss(name: str) -> str:
             baseline = comparison[name]
+            if baseline.high < -_SAME:
+                return f"{percent(-baseline.shortfall)} more"
             if baseline.low <= 0:
-                return "about the same"
+                return "about the same" if baseline.high <= _SAME else f"at most {percent(baseline.high)} less"
             return f"{percent(baseline.shortfall)} less ({number(self.value - baseline.value)} a {self.period})"
 
         def draw(ax: Axes) -> None:
