@@ -45,7 +45,8 @@ endif()
 
 # One copy of the kernels for each instruction set. cpp/runtime/dispatch.cpp chooses among them at run time.
 function(add_kernels name width)
-  add_library(kernels_${name} OBJECT cpp/kernels/kernels.cpp)
+  file(GLOB kernels CONFIGURE_DEPENDS cpp/kernels/*.cpp)
+  add_library(kernels_${name} OBJECT ${kernels})
   target_compile_definitions(kernels_${name} PRIVATE BIDOPT_TARGET=${name} BIDOPT_WIDTH=${width})
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
   target_link_libraries(kernels_${name} PRIVATE common)

@@ -11,7 +11,7 @@ py::tuple solve_default(const Market &market, double budget, double horizon, dou
     Solution solution;
     {
         const py::gil_scoped_release release;
-        solution = solve(market, budget, horizon, tol, may_pool, team);
+        solution = solve(market, budget, horizon, tol, {may_pool}, team);
     }
     return py::make_tuple(solution.surface, solution.error, solution.reached, solution.pooled);
 }

@@ -1,4 +1,4 @@
-// The hot loops. kernels.cpp is compiled once per instruction set, and one copy is chosen at run time.
+// The hot loops. The sources in this folder are compiled once per instruction set; one copy is chosen at run time.
 #pragma once
 
 #include <cstddef>
@@ -8,6 +8,11 @@ namespace bidopt {
 constexpr int lane_group = 8;  // kernels work on whole groups of lanes; callers pad with harmless copies
 constexpr int batch_size = 64; // bids searched, or budget cells scanned, in one call
 
+constexpr double least_bid = 1e-60;  // stands for "just above 0" in a search
+constexpr double first_guess = 0.45; // share of the break-even bid at which a search with no better guess starts
+
+enum class Family : bool { Beta, Logistic };
+
 // Bids on curves of one family, one a lane. `shape` holds Keyword::shape.
 struct alignas(64) CurveLanes {
     double bid[batch_size];
@@ -15,15 +20,57 @@ struct alignas(64) CurveLanes {
     double chance[batch_size]; // out
 };
 
-// One Newton step towards the maximum of G(b) (value - C(b)) in each lane.
+// Searches for the maximum of G(b) (value - C(b)), one a lane.
 struct alignas(64) NewtonLanes {
     CurveLanes curve;
     double value[batch_size];
-    double cost[batch_size];   // C(b)
-    double slope[batch_size];  // b C'(b)
-    double bend[batch_size];   // b^2 C''(b)
-    double factor[batch_size]; // out: what to multiply the bid by
-    double miss[batch_size];   // out: ln(marginal cost of a click / value), which is 0 at the maximum
+    double low[batch_size], high[batch_size];    // the limits of the search
+    double below[batch_size], above[batch_size]; // the peak lies between them; at first, 0 and more than `high`
+    double open[batch_size];                     // 1 until the lane's bid is final, then 0
+    double cost[batch_size];                     // C(b), which the caller sets before each step
+    double slope[batch_size];                    // b C'(b), likewise
+    double bend[batch_size];                     // b^2 C''(b), likewise
+    double give[batch_size];                     // out: d ln b / d ln value
+    double factor[batch_size], miss[batch_size]; // scratch
+};
+
+// One possible price over bid.
+struct Atom {
+    double ratio;
+    double weight;
+};
+
+// A group of neighbouring budget nodes, one a lane, during a march.
+struct alignas(64) Strip {
+    double budget[lane_group];
+    double margin[lane_group];       // as in Cost
+    double smooth_reach[lane_group]; // likewise; 0 in a lane that has no node
+    double rescale[lane_group];      // from each node's last bids to a guess at its new ones
+    double growth[lane_group];       // sums rate * M*
+    double response[lane_group];     // sums Reuse's response
+    // Each interval's ends and Piece, at the interval under lane 0's node, readable a group beyond either end.
+    const double *left, *right, *top, *c1, *c2, *c3;
+    double cost_weight, tick, precision;
+    double *landings;    // sums the moments of the clicks' depths, by [intervals below the node][power][lane]
+    std::size_t deepest; // one more than the most intervals below that any click has landed
+};
+
+struct SweptKeyword {
+    double rate, value, low, high;
+    const double *shape;
+    const Atom *atoms;
+    std::size_t atom_count;
+    Atom gauss[2];
+    double mean_ratio, highest_ratio;
+    double spread; // of the ratios; 0 if the Gauss nodes may always stand for them
+    float *guesses; // one a lane: the last bids, or 0
+};
+
+// Where a bid might do better by reaching budgets at which V is not concave, a sweep leaves the lane to its caller.
+struct alignas(64) Doubts {
+    double bid[batch_size], chance[batch_size], gain[batch_size]; // the best below `from`
+    double from[batch_size];
+    unsigned lanes[batch_size / lane_group]; // a bit for each such lane of each keyword
 };
 
 // Weight of the value `offset` cells down a uniform budget grid.
@@ -46,15 +93,22 @@ struct LadderScan {
     const Rung *rungs;
     const Tap *taps;
     std::size_t rung_count;
+    std::size_t hint; // a rung that is likely to be good
     bool cumulative; // each rung's taps add to those before it, as in a second-price auction
     double slack;    // the most that V falls as the budget grows, which limits early stopping
 };
 
 struct Kernels {
     const char *name;
-    void (*chance[2])(CurveLanes &lanes, int count); // indexed by Curve: BetaPosition, Logistic
-    void (*newton[2])(NewtonLanes &lanes, int count);
-    // Best gain and rung (-1 to stay out) at the batch_size cells from `first`. Returns the taps and rungs it used.
+    void (*chances)(Family family, CurveLanes &lanes, int count);
+    // One bracketed Newton step in the groups whose bits are set. Returns those that still have an open lane. A lane
+    // closes after a step of about `precision` of its bid, which leaves the square of that as its error.
+    unsigned (*newton)(Family family, NewtonLanes &lanes, unsigned open_groups, double precision, int round);
+    // Adds the best bids of up to batch_size / lane_group keywords to a strip. Returns the look-ups of V that it took.
+    std::size_t (*sweep)(Family family, Strip &strip, const SweptKeyword *keywords, int count, Doubts &doubts);
+    // What the clicks in a strip's landings take from V, lane by lane.
+    void (*drain)(const Strip &strip, double *drained);
+    // Best gain and rung (-1 to stay out) at the batch_size cells from `first`. Returns the work done, in taps.
     std::size_t (*scan)(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
     // sums[r * width + s] += rows[r] * columns[s]
     void (*add_outer)(double *sums, const double *rows, int row_count, const double *columns, int width);

@@ -1,13 +1,20 @@
-// One vector register of doubles, for the instruction set that kernels.cpp is being compiled for.
+// One vector register of doubles, for the instruction set that the kernels are being compiled for.
 #pragma once
 
 #include "kernels/math.hpp"
+
+#if defined(__GNUC__) && !defined(BIDOPT_PLAIN_PACKS)
+#define BIDOPT_NATIVE_PACKS
+#if defined(__AVX__)
+#include <immintrin.h>
+#endif
+#endif
 
 namespace bidopt::BIDOPT_TARGET {
 
 constexpr int pack_width = BIDOPT_WIDTH;
 
-#if defined(__GNUC__) && !defined(BIDOPT_PLAIN_PACKS)
+#if defined(BIDOPT_NATIVE_PACKS)
 
 using Pack = double __attribute__((vector_size(pack_width * sizeof(double))));
 
@@ -37,6 +44,9 @@ BIDOPT_INLINE Pack operator-(const Pack &a, const Pack &b) {
 }
 BIDOPT_INLINE Pack operator*(const Pack &a, const Pack &b) {
     return each([&](int i) { return a[i] * b[i]; });
+}
+BIDOPT_INLINE Pack operator/(const Pack &a, const Pack &b) {
+    return each([&](int i) { return a[i] / b[i]; });
 }
 BIDOPT_INLINE Pack if_greater(const Pack &a, const Pack &b, const Pack &yes, const Pack &no) {
     return each([&](int i) { return a[i] > b[i] ? yes[i] : no[i]; });
@@ -76,12 +86,25 @@ BIDOPT_INLINE double sum_of(const Pack &pack) {
     return sum;
 }
 
-BIDOPT_INLINE bool any_positive(const Pack &pack) {
-    double most = pack[0];
-    for (int i = 1; i < pack_width; ++i) {
-        most = math::larger(most, pack[i]);
+BIDOPT_INLINE Pack max_of(const Pack &a, const Pack &b) { return if_greater(a, b, a, b); }
+BIDOPT_INLINE Pack min_of(const Pack &a, const Pack &b) { return if_greater(b, a, a, b); }
+
+// Bit i is set where a[i] > b[i].
+BIDOPT_INLINE unsigned where_greater(const Pack &a, const Pack &b) {
+#if defined(BIDOPT_NATIVE_PACKS) && defined(__AVX512F__) && BIDOPT_WIDTH == 8
+    return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
+#elif defined(BIDOPT_NATIVE_PACKS) && defined(__AVX__) && BIDOPT_WIDTH == 4
+    return static_cast<unsigned>(_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ)));
+#else
+    unsigned bits = 0;
+    for (int i = 0; i < pack_width; ++i) {
+        bits |= static_cast<unsigned>(a[i] > b[i]) << i;
     }
-    return most > 0;
+    return bits;
+#endif
 }
+
+BIDOPT_INLINE bool any_greater(const Pack &a, const Pack &b) { return where_greater(a, b) != 0; }
+BIDOPT_INLINE bool all_greater(const Pack &a, const Pack &b) { return where_greater(a, b) == (1U << pack_width) - 1; }
 
 } // namespace bidopt::BIDOPT_TARGET

@@ -1,6 +1,7 @@
 // A campaign as the core sees it: for each keyword and bid, a click chance and a price law.
 #pragma once
 
+#include "kernels/kernels.hpp"
 #include "model/quadrature.hpp"
 #include "model/ticks.hpp"
 
@@ -28,6 +29,7 @@ struct Keyword {
     bool own_prices; // a Tabulated curve whose price is not its bid
 
     [[nodiscard]] bool parametric() const { return curve == Curve::BetaPosition || curve == Curve::Logistic; }
+    [[nodiscard]] Family family() const { return curve == Curve::Logistic ? Family::Logistic : Family::Beta; }
 };
 
 // A knot of a Tabulated curve, or one rival price of a SecondPrice market.
@@ -36,11 +38,6 @@ struct Point {
     double chance; // of a click at this bid
     double price;
     std::uint32_t concave_until; // Tabulated: chance is concave in price at every knot from this one up to that one
-};
-
-struct Atom {
-    double ratio;
-    double weight;
 };
 
 // The paper's H: the law of price over bid.

@@ -35,12 +35,12 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
             query.cost = {cuts[i], budget, axis.find(budget, axis.intervals() - 1), market_->cost_weight()};
             query.keyword = &keyword;
             query.cap = request.time_left > 0 ? std::min(request.budget, request.cap) : 0;
-            query.bid = 0;
         }
         for (std::size_t i = 0; i < size; ++i) {
             const Keyword &keyword = *queries[i].keyword;
             const double given = requests[first + i].value;
-            queries[i].value = given >= 0 ? given : (keyword.rate > 0 ? keyword.value : 0);
+            // With time to spare, bidding now and waiting tie. The nudge bids now, which is safer if traffic disappoints.
+            queries[i].value = (given >= 0 ? given : (keyword.rate > 0 ? keyword.value : 0)) * (1 + 1e-7);
 #if defined(__GNUC__)
             __builtin_prefetch(&market_->law(keyword).gauss);
             __builtin_prefetch(&market_->law(keyword).last);

@@ -39,23 +39,24 @@ double scan_rate() {
             taps.push_back({chance / taps_each, static_cast<std::ptrdiff_t>(taps.size())});
         }
     }
-    const LadderScan ladder{values.data(), rungs.data(), taps.data(), rung_count, false, 0};
+    // The slack keeps any rung from being passed over.
+    const LadderScan ladder{values.data(), rungs.data(), taps.data(), rung_count, rung_count, false, 1};
     double gain[batch_size];
     double rung[batch_size];
     return rate([&] {
         kernels().scan(ladder, first, gain, rung);
-        return double{batch_size} * rung_count * (2 * taps_each + 7);
+        return double{batch_size} * rung_count * (2 * taps_each + 3);
     });
 }
 
-double curve_rate(std::size_t family, double operations_each) {
+double curve_rate(Family family, double operations_each) {
     CurveLanes lanes{};
     for (int lane = 0; lane < batch_size; ++lane) {
         lanes.bid[lane] = 1 + lane;
         lanes.shape[0][lane] = lanes.shape[1][lane] = lanes.shape[2][lane] = 0.8;
     }
     return rate([&] {
-        kernels().chance[family](lanes, batch_size);
+        kernels().chances(family, lanes, batch_size);
         return batch_size * operations_each;
     });
 }
@@ -66,8 +67,8 @@ std::map<std::string, double> kernel_rates() {
     // Counted from kernels/math.hpp: a precise log is 27 operations and a precise exp 33.
     return {{"peak", rate([] { return kernels().peak(500); })},
             {"scan", scan_rate()},
-            {"beta", curve_rate(0, 228)},
-            {"logistic", curve_rate(1, 64)}};
+            {"beta", curve_rate(Family::Beta, 228)},
+            {"logistic", curve_rate(Family::Logistic, 64)}};
 }
 
 } // namespace bidopt

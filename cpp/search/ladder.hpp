@@ -85,28 +85,36 @@ template <class Slice> class LadderSearch {
             open_ = true;
         }
         if (rising_ && b.gain() <= a.gain()) {
-            climb(before_, b.bid);
+            climb(before_, b.bid, a);
         }
         rising_ = b.gain() > a.gain();
         before_ = a.bid;
-        last_ = b.bid;
+        last_ = b;
     }
 
     void close_run() {
         if (open_ && rising_) {
-            climb(before_, last_);
+            climb(before_, last_.bid, last_);
         }
         open_ = false;
     }
 
-    void climb(double a, double b) {
+    // Golden section on [a, b], in which `best` is the highest rung.
+    void climb(double a, double b, Rung best) {
         const double step = market_.ticks().step();
         if (b - a < 2.5 * step || !(a > 0)) {
             return; // every tick here is already a rung
         }
         constexpr double golden = 0.3819660112501051;
-        Rung best = evaluate(a + golden * (b - a));
-        while (b - a > std::max(tolerance_ * b, 0.5 * step)) {
+        if (best.bid == a || best.bid == b) { // often a limit of the search, and then usually the peak itself
+            const double nudge = std::min(std::max(tolerance_ * b, step), (b - a) / 2);
+            const Rung inside = evaluate(best.bid == a ? a + nudge : b - nudge);
+            if (inside.gain() <= best.gain()) {
+                return;
+            }
+            best = inside;
+        }
+        while (b - a > std::max(tolerance_ * b, 0.5 * step) && b - a > 1e-14 * b) {
             const bool upward = b - best.bid > best.bid - a;
             const Rung probe = evaluate(best.bid + golden * ((upward ? b : a) - best.bid));
             if (probe.gain() > best.gain()) {
@@ -123,7 +131,8 @@ template <class Slice> class LadderSearch {
     Query<Slice> &query_;
     double tolerance_;
     double low_ = 0, high_ = 0;
-    double before_ = 0, last_ = 0;
+    double before_ = 0;
+    Rung last_{};
     bool open_ = false, rising_ = false;
 };
 

@@ -10,7 +10,7 @@ template <class Slice> struct Query {
     const Keyword *keyword;
     double value;
     double cap; // the highest bid to consider; the search lowers it to an allowed one
-    double bid; // in: a guess, or 0 for none; out: the best bid, or 0 to stay out
+    double bid; // the best so far, or 0 to stay out
     double chance;
     double gain;     // M*
     unsigned effort; // scalar evaluations of M that it took

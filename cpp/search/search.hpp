@@ -26,99 +26,102 @@ inline void pad_lanes(CurveLanes &lanes, int count) {
 // iteration reaches it in one to four steps, many bids at a time.
 template <class Slice> class NewtonSearch {
   public:
-    NewtonSearch(const Market &market, Curve curve) : market_(market), family_(static_cast<std::size_t>(curve)) {}
+    NewtonSearch(const Market &market, Family family) : market_(market), family_(family) {}
 
-    void add(Query<Slice> &query, double guess, double high) {
-        const double low = query.keyword->low;
-        if (!(guess > 0)) {
-            const double unit_cost = query.cost.margin() * market_.law(*query.keyword).moments[1];
-            guess = unit_cost * high > 0.45 * query.value ? 0.45 * query.value / unit_cost : high;
-        }
-        climbs_[count_++] = {&query, std::clamp(guess, low, high), high, 0, 0};
+    void add(Query<Slice> &query, double high) {
+        const Keyword &keyword = *query.keyword;
+        const double low = std::min(std::max(keyword.low, least_bid), high);
+        const double unit_cost = query.cost.margin() * market_.law(keyword).moments[1];
+        const double guess = first_guess * query.value;
+        set_lane(lanes_.curve, count_, keyword, unit_cost * high > guess ? std::max(guess / unit_cost, low) : high);
+        open_lane(count_, query.value, low, high);
+        queries_[count_++] = &query;
     }
 
-    // Stops at a bid whose last step was about `precision` of it, which leaves the square of that as its error.
     void run(double precision) {
-        int open[batch_size];
-        int open_count = count_;
+        if (count_ == 0) {
+            return;
+        }
+        pad_lanes(lanes_.curve, count_);
+        int padded = count_;
+        for (; padded % lane_group != 0; ++padded) {
+            open_lane(padded, 1, 1, 1);
+            lanes_.open[padded] = 0;
+            lanes_.cost[padded] = lanes_.slope[padded] = lanes_.bend[padded] = 1;
+        }
+        unsigned open_groups = (1U << (padded / lane_group)) - 1;
+        for (int round = 0; open_groups != 0; ++round) {
+            for (int lane = 0; lane < count_; ++lane) {
+                if (lanes_.open[lane] > 0) {
+                    load_cost(lane);
+                }
+            }
+            open_groups = kernels().newton(family_, lanes_, open_groups, precision, round);
+        }
+        std::copy_n(lanes_.curve.bid, count_, peaks_);
+    }
+
+    // Offers each query the allowed bids around its peak. Without `need_gain`, a bid that is sure to be the best may
+    // be given a gain of 1 and no chance.
+    void settle(bool need_gain, const double *rough_from, const Query<Slice> *first) {
+        const Ticks &ticks = market_.ticks();
+        int kept = 0;
         for (int i = 0; i < count_; ++i) {
-            open[i] = i;
+            Query<Slice> &query = *queries_[i];
+            const double below = ticks.down(peaks_[i]);
+            // M is positive at a peak inside the limits, and all but symmetric across one tick out of very many.
+            const bool sure = !need_gain && rough_from[&query - first] < 0 && below > lanes_.low[i] &&
+                              peaks_[i] >= 50 * ticks.step() && query.keyword->shape[0] > 0 &&
+                              (!ticks.any() || std::abs(peaks_[i] - below - ticks.step() / 2) >
+                                                   (4 + query.keyword->shape[2]) * ticks.step() * ticks.step() / peaks_[i]);
+            if (sure) {
+                query.offer(std::min(ticks.down(peaks_[i] + ticks.step() / 2), lanes_.high[i]), 0, 1);
+            } else {
+                queries_[kept] = &query;
+                peaks_[kept] = peaks_[i];
+                lanes_.high[kept++] = lanes_.high[i];
+            }
         }
-        for (int round = 0; round < 100 && open_count > 0; ++round) {
-            for (int lane = 0; lane < open_count; ++lane) {
-                load(lane, climbs_[open[lane]]);
-            }
-            pad_lanes(lanes_.curve, open_count);
-            for (int lane = open_count; lane % lane_group != 0; ++lane) {
-                lanes_.value[lane] = lanes_.cost[lane] = lanes_.slope[lane] = lanes_.bend[lane] = 1;
-            }
-            kernels().newton[family_](lanes_, open_count);
-            int kept = 0;
-            for (int lane = 0; lane < open_count; ++lane) {
-                open[kept] = open[lane];
-                kept += advance(climbs_[open[lane]], lanes_.factor[lane], lanes_.miss[lane], precision) ? 0 : 1;
-            }
-            open_count = kept;
-        }
+        count_ = kept;
         if (count_ > 0) {
-            settle(false);
-            if (market_.ticks().any()) {
-                settle(true);
+            offer_side(false);
+            if (ticks.any()) {
+                offer_side(true);
             }
         }
     }
 
   private:
-    struct Climb {
-        Query<Slice> *query;
-        double bid;
-        double high;
-        double below, above; // the peak lies between them; 0 until a bid on that side has been tried
-    };
+    void open_lane(int lane, double value, double low, double high) {
+        lanes_.value[lane] = value;
+        lanes_.low[lane] = low;
+        lanes_.high[lane] = high;
+        lanes_.below[lane] = 0;
+        lanes_.above[lane] = 2 * high;
+        lanes_.open[lane] = 1;
+    }
 
-    void load(int lane, const Climb &climb) {
-        Query<Slice> &query = *climb.query;
-        const Derivatives cost = query.cost.expected(market_, market_.law(*query.keyword), climb.bid);
-        set_lane(lanes_.curve, lane, *query.keyword, climb.bid);
-        lanes_.value[lane] = query.value;
+    void load_cost(int lane) {
+        Query<Slice> &query = *queries_[lane];
+        const double bid = lanes_.curve.bid[lane];
+        const Derivatives cost = query.cost.expected(market_, market_.law(*query.keyword), bid);
         lanes_.cost[lane] = cost.value;
-        lanes_.slope[lane] = cost.first * climb.bid;
-        lanes_.bend[lane] = cost.second * climb.bid * climb.bid;
+        lanes_.slope[lane] = cost.first * bid;
+        lanes_.bend[lane] = cost.second * bid * bid;
     }
 
-    // Takes one step, and says whether it was the last.
-    static bool advance(Climb &climb, double factor, double miss, double precision) {
-        const double from = climb.bid;
-        const double low = std::max(climb.query->keyword->low, 1e-60);
-        climb.bid = std::min(std::max(from * factor, low), climb.high);
-        if (std::abs(miss) < precision || climb.bid == from) {
-            return true;
-        }
-        (miss < 0 ? climb.below : climb.above) = from;
-        if (climb.below > 0 && climb.above > 0) {
-            // Newton's method can hop between the two ends of a bracket, so it may not come near the far one.
-            const double quarter = std::sqrt(std::sqrt(climb.above / climb.below));
-            if (miss < 0 ? climb.bid * quarter > climb.above : climb.bid < climb.below * quarter) {
-                climb.bid = climb.below * quarter * quarter;
-            }
-            return quarter < 1 + 0.1 * precision * precision;
-        }
-        return false;
-    }
-
-    // Offers each query the allowed bid just below, or just above, its peak.
-    void settle(bool upward) {
+    void offer_side(bool upward) {
         const Ticks &ticks = market_.ticks();
         CurveLanes &lanes = lanes_.curve;
         for (int i = 0; i < count_; ++i) {
-            const Climb &climb = climbs_[i];
-            const double bid = upward ? ticks.up(climb.bid) : ticks.down(climb.bid);
-            set_lane(lanes, i, *climb.query->keyword, std::min(std::max(bid, climb.query->keyword->low), climb.high));
+            const Keyword &keyword = *queries_[i]->keyword;
+            const double bid = upward ? ticks.up(peaks_[i]) : ticks.down(peaks_[i]);
+            set_lane(lanes, i, keyword, std::min(std::max(bid, keyword.low), lanes_.high[i]));
         }
         pad_lanes(lanes, count_);
-        kernels().chance[family_](lanes, count_);
+        kernels().chances(family_, lanes, count_);
         for (int i = 0; i < count_; ++i) {
-            Query<Slice> &query = *climbs_[i].query;
+            Query<Slice> &query = *queries_[i];
             const double cost = query.cost.expected(market_, market_.law(*query.keyword), lanes.bid[i]).value;
             query.offer(lanes.bid[i], lanes.chance[i], lanes.chance[i] * (query.value - cost));
         }
@@ -126,23 +129,24 @@ template <class Slice> class NewtonSearch {
 
     NewtonLanes lanes_;
     const Market &market_;
-    std::size_t family_;
-    Climb climbs_[batch_size];
+    Family family_;
+    Query<Slice> *queries_[batch_size];
+    double peaks_[batch_size];
     int count_ = 0;
 };
 
-// Sets bid, chance and gain in up to batch_size queries. A query's result does not depend on the others.
+// Sets the bid, and with `need_gain` the chance and gain, in up to batch_size queries.
+// A query's result does not depend on the others.
 // `precision` is about the square root of the bid's relative error.
 template <class Slice>
 void find_bids(const Market &market, Query<Slice> *queries, int count, double precision, bool need_gain) {
-    NewtonSearch<Slice> beta(market, Curve::BetaPosition);
-    NewtonSearch<Slice> logistic(market, Curve::Logistic);
+    NewtonSearch<Slice> beta(market, Family::Beta);
+    NewtonSearch<Slice> logistic(market, Family::Logistic);
     double rough_from[batch_size]; // bids from here up can land where V is not concave; negative if none matter
     const Ticks &ticks = market.ticks();
     for (int i = 0; i < count; ++i) {
         Query<Slice> &query = queries[i];
         const Keyword &keyword = *query.keyword;
-        const double guess = query.bid;
         query.bid = query.chance = query.gain = 0;
         query.effort = 0;
         query.cap = query.cap < keyword.high ? ticks.within(query.cap) : keyword.high;
@@ -167,12 +171,14 @@ void find_bids(const Market &market, Query<Slice> *queries, int count, double pr
             if (keyword.curve == Curve::Tabulated) {
                 TableSearch<Slice>(market, query, precision).run(keyword.low, high);
             } else {
-                (keyword.curve == Curve::Logistic ? logistic : beta).add(query, guess, high);
+                (keyword.curve == Curve::Logistic ? logistic : beta).add(query, high);
             }
         }
     }
-    beta.run(precision);
-    logistic.run(precision);
+    for (NewtonSearch<Slice> *search : {&beta, &logistic}) {
+        search->run(precision);
+        search->settle(need_gain, rough_from, queries);
+    }
     for (int i = 0; i < count; ++i) {
         if (rough_from[i] >= 0) {
             LadderSearch<Slice>(market, queries[i], precision).run(rough_from[i], queries[i].cap);

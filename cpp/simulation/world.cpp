@@ -79,7 +79,7 @@ void World::chances(const std::size_t* keywords, const double* bids, std::size_t
                 shape[padded] = shape[0];
             }
         }
-        kernels().chance[family](group, padded);
+        kernels().chances(static_cast<Family>(family), group, padded);
         for (int lane = 0; lane < used[family]; ++lane) {
             chances[owners[family][lane]] = group.chance[lane];
         }

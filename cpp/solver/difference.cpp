@@ -31,10 +31,17 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
     for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
         const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
         const Surface::Cut exact = one_clock ? fine.cut_at(times[step]) : fine.cut(times[step]);
+        double sum = 0;
+        double count = 0;
         for (std::size_t i = 0; i < axis.intervals() && axis.nodes[i] <= budget; ++i) {
             const auto probe = [&](double at) {
                 at = std::min(at, budget);
-                const double gap = std::abs(coarse.value(rough, at) - fine.value(exact, at));
+                const double excess = coarse.value(rough, at) - fine.value(exact, at);
+                const double gap = std::abs(excess);
+                if (at <= shared && at == axis.nodes[i + 1]) {
+                    sum += excess;
+                    count += 1;
+                }
                 if (forgive_jumps && gap > 0.25 * allowed && beside_jump(coarse, fine, exact, at)) {
                     return;
                 }
@@ -43,8 +50,6 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
                 part = std::max(part, gap);
                 if (at <= shared) {
                     on_equal_cells = std::max(on_equal_cells, gap);
-                } else if (at <= edge && at >= 0.75 * edge && edge < budget) {
-                    at_edge = std::max(at_edge, gap);
                 }
             };
             probe(axis.nodes[i + 1]);
@@ -53,7 +58,43 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
                 probe(axis.nodes[i] + (axis.uniform > 0 ? 0.9 : 0.25) * axis.width(i));
             }
         }
+        // A budget of a tenth or more comes down to the equal cells only late in the horizon.
+        if (count > 0 && times[step - 1] * budget <= 30 * shared * times.back()) {
+            bias = std::max(bias, std::abs(sum) / count);
+        }
     }
+}
+
+Ripple::Ripple(const Surface &surface, double period) {
+    const SurfaceData &data = surface.data();
+    const std::size_t cells = data.axis.uniform;
+    edge = data.axis.nodes[cells];
+    if (cells < 8 || edge >= surface.budget()) {
+        return;
+    }
+    // The most that a node misses the cubic through four others, for nodes up to `top`.
+    const auto miss = [&](std::size_t top) {
+        double most = 0;
+        for (std::size_t row = data.degree; row < data.rows(); row += data.degree) {
+            const auto v = [&](std::size_t node) { return data.values[row * data.columns() + data.column(node)]; };
+            for (const double share : {0.17, 0.43}) {
+                const auto wanted = static_cast<std::size_t>(share * std::min(period, edge) / data.axis.nodes[1] + 0.5);
+                const std::size_t gap = std::max<std::size_t>(std::min(wanted, top / 23), 1);
+                for (std::size_t j = std::max(top * 3 / 5, 3 * gap); j + 3 * gap <= top; ++j) {
+                    const double cubic = (9 * (v(j - gap) + v(j + gap)) - v(j - 3 * gap) - v(j + 3 * gap)) / 16;
+                    most = std::max(most, std::abs(v(j) - cubic));
+                }
+            }
+        }
+        return most;
+    };
+    size = miss(cells);
+    const double earlier = miss(cells / 2);
+    decay = earlier > size ? size / earlier : 1;
+}
+
+double Ripple::at(double budget) const {
+    return size > 0 && budget > edge ? size * std::pow(decay, std::log2(budget / edge)) : size;
 }
 
 } // namespace bidopt

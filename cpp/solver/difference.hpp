@@ -11,12 +11,26 @@ struct Difference {
     double high = 0;           // from a tenth of the budget up
     double low = 0;            // below that
     double on_equal_cells = 0; // where both surfaces have them
-    double at_edge = 0;        // at the top of the fine surface's equal cells, which shows what lies just beyond them
+    double bias = 0;           // the mean difference there, which is about what reaches higher budgets
     std::vector<double> by_interval; // of the fine surface
 
     // With `forgive_jumps`, differences of more than `allowed` that only come from a jump's exact place within a very
     // narrow cell are left out: no grid can place a jump that is on no lattice.
     Difference(const Surface &coarse, const Surface &fine, bool forgive_jumps, double allowed);
+};
+
+// How far V is from smooth towards the top of the equal cells. Wider cells above would miss that much, and every pass
+// would miss it alike, so differences between passes cannot be trusted to show it.
+struct Ripple {
+    double size = 0;
+    double decay = 1; // with each doubling of the budget
+    double edge = 0;
+
+    // Looks at the scale of `period`, the lowest bid.
+    Ripple(const Surface &surface, double period);
+
+    // What is likely to be left of it at a budget, or at the edge if that is higher.
+    [[nodiscard]] double at(double budget) const;
 };
 
 } // namespace bidopt

@@ -3,8 +3,10 @@
 
 #include "search/query.hpp"
 #include "solver/interpolant.hpp"
+#include "solver/jacobian.hpp"
 #include "solver/ladders.hpp"
 #include "solver/pool.hpp"
+#include "solver/reuse.hpp"
 
 #include <vector>
 
@@ -25,29 +27,38 @@ class Equation {
 
     // Finds the best bids for V at every node, and sets dV/dT. By the envelope theorem, holding those bids fixed
     // gives the Jacobian J of dV/dT, which is kept for `solve`.
-    void evaluate(const std::vector<double> &values, std::vector<double> &growth);
+    // Earlier bids are kept wherever that changes dV/dT by less than `tolerance`.
+    void evaluate(const std::vector<double> &values, double tolerance, std::vector<double> &growth);
 
     // Replaces x with the solution y of (I - step J) y = x.
-    void solve(double step, std::vector<double> &x);
+    void solve(double step, std::vector<double> &x) { jacobian_.solve(step, x); }
 
     // Roughly the nanoseconds used so far, counted rather than timed so that choices based on it are repeatable.
     [[nodiscard]] double work() const { return work_; }
 
+    std::size_t searches = 0;
   private:
-    struct Item {
+    struct alignas(64) Item {
         std::size_t first, last; // nodes
-        double work;
-        std::size_t entries; // in its rows
-    };
-    struct alignas(64) Scratch {
-        std::vector<std::vector<Moments>> landings; // for each node of an item, by intervals below it
+        double search_work;
+        double work = 0; // of one evaluation and solve, with no search
+        Reuse reuse{};
+        Reuse::Lanes spends{};        // a day, by the kept bids, times the cost weight
+        std::vector<double> landed{}; // their landings
     };
 
+    bool try_reuse(Item &item, double tolerance, double *growth);
+    void search(Item &item, Landings &landings, double tolerance, double *growth);
+    void keep_bids(Item &item, const Strip &strip, const Landings &landings, double tolerance) const;
+    [[nodiscard]] Reuse::Lanes click_costs(Item &item) const;
     double scan_equal_cells(const Item &item, double *growth);
-    double search_keywords(const Item &item, Scratch &scratch, double *growth);
-    double search_pool(const Item &item, Scratch &scratch, double *growth);
-    void record(Query<Interpolant> &query, double rate, std::size_t node, std::vector<Moments> &landings) const;
-    void make_row(std::size_t node, std::vector<Moments> &landings);
+    double search_keywords(const Item &item, Strip &strip, Landings &landings);
+    double search_pool(const Item &item, Landings &landings, double *growth);
+    double sweep_family(Family family, const Item &item, Strip &strip, Landings &landings);
+    double search_others(const Item &item, Strip &strip, Landings &landings);
+    void record(Query<Interpolant> &query, std::size_t k, const Item &item, std::size_t lane, Strip &strip,
+                Landings &landings) const;
+    [[nodiscard]] Query<Interpolant> query_at(std::size_t node, std::size_t k) const;
     [[nodiscard]] Cost<Interpolant> cost_at(std::size_t node) const;
 
     const Market &market_;
@@ -56,14 +67,16 @@ class Equation {
     Team &team_;
     Interpolant interpolant_;
     Ladders ladders_;
+    Jacobian jacobian_;
     std::size_t first_pooled_;
     std::size_t slice_ = 0;
     std::vector<double> rates_;
+    std::array<std::vector<std::size_t>, 3> groups_; // keywords by Family, then those with no formula
     std::vector<Item> items_;
-    std::vector<Scratch> scratch_;
-    std::vector<float> guesses_;            // each searched node's last bids
-    std::vector<std::vector<double>> rows_; // of J: rows_[j][n] is the entry for node j + 1 - n
-    std::vector<double> offsets_, couplings_;
+    std::vector<Landings> landings_; // one a worker
+    std::vector<float> guesses_;     // the last bids, by [strip][keyword][lane]
+    std::vector<double> margins_;    // at each node when those were found
+    std::vector<Item *> stale_;
     double work_ = 0;
 };
 

@@ -48,7 +48,7 @@ Response respond(const Market &market, double money_price, double cap, Team &tea
                 const Keyword &keyword = market[first + i];
                 queries[i] = {cost, &keyword, keyword.rate > 0 ? keyword.value : 0, cap, 0, 0, 0, 0};
             }
-            find_bids(market, queries, static_cast<int>(count), 1e-4, false);
+            find_bids(market, queries, static_cast<int>(count), 1e-4, true);
             for (std::size_t i = 0; i < count; ++i) {
                 const Keyword &keyword = market[first + i];
                 const Moments price = market.price_moments(keyword, queries[i].bid, queries[i].chance);

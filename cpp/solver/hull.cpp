@@ -119,7 +119,7 @@ void Hull::build(const Keyword &keyword, double centre, double top, double weigh
     for (std::size_t first = 0; first < bids_.size(); first += batch_size) {
         const std::size_t count = std::min<std::size_t>(batch_size, bids_.size() - first);
         std::copy_n(&bids_[first], count, lanes.bid);
-        kernels().chance[static_cast<std::size_t>(keyword.curve)](lanes, static_cast<int>(count));
+        kernels().chances(keyword.family(), lanes, static_cast<int>(count));
         for (std::size_t i = 0; i < count; ++i) {
             const double bid = lanes.bid[i];
             const double spend = lanes.chance[i] * bid;

@@ -1,104 +1,131 @@
 #include "solver/interpolant.hpp"
 
 #include "policy/surface.hpp"
+#include "solver/limits.hpp"
 
 #include <cmath>
 
 namespace bidopt {
 
 Interpolant::Interpolant(const Axis &axis)
-    : axis_(axis), limited_(axis.intervals() - axis.uniform), pieces_(axis.intervals()), slopes_(axis.intervals()),
+    : axis_(axis), stride_(axis.intervals() + 2 * std::size_t{lane_group}), fields_(6 * stride_),
+      per_width_(axis.intervals()), secants_(axis.intervals()),
       rough_(axis.intervals()) {
-    const std::vector<double> &x = axis.nodes;
-    for (std::size_t i = axis.uniform; i < axis.intervals(); ++i) {
-        const double own = axis.width(i);
-        std::size_t before = i > 0 ? i - 1 : 0;
-        if (i > 0 && i == axis.uniform) { // one small cell would carry its jump into the whole of this interval
-            before = i - std::clamp<std::size_t>(static_cast<std::size_t>(std::min(own / x[1], 1e9)), 1, i);
-        }
-        const double left = x[i] - x[before];
-        const double right = i + 1 < axis.intervals() ? axis.width(i + 1) : 0;
-        // Each end slope is the secant, corrected by a blend of the second differences on the two sides.
-        const auto blend = [&](double sign, double share_before) {
-            if (left == 0 || right == 0) {
-                share_before = left > 0 ? 1 : 0;
-            }
-            const double b = left > 0 ? -sign * own * share_before / (left + own) : 0;
-            const double a = right > 0 ? sign * own * (1 - share_before) / (own + right) : 0;
-            return Mix{b, 1 - a - b, a};
-        };
-        const double span = left + own + right;
-        stencils_.push_back({before, left > 0 ? 1 / left : 0, 1 / own, right > 0 ? 1 / right : 0,
-                             blend(-1, (own + right) / span), blend(1, right / span)});
+    std::fill_n(fields_.begin(), stride_, -HUGE_VAL); // no price lands left of the first interval, or of the padding
+    for (std::size_t i = 0; i < axis.intervals(); ++i) {
+        fields_[lane_group + i] = i > 0 ? axis.nodes[i] : -HUGE_VAL;
+        fields_[stride_ + lane_group + i] = axis.nodes[i + 1];
+        per_width_[i] = 1 / axis.width(i);
+    }
+    for (std::size_t node = axis.uniform; node < axis.nodes.size(); ++node) {
+        stencils_.push_back(stencil_at(node));
     }
 }
 
-Interpolant::Ends Interpolant::ends(const double *values, std::size_t interval) const {
-    const Stencil &s = stencils_[interval - axis_.uniform];
-    const double *v = values + interval;
-    const double before = (v[0] - values[s.before]) * s.per_before;
-    const double own = (v[1] - v[0]) * s.per_own;
-    const double after = s.per_after > 0 ? (v[2] - v[1]) * s.per_after : 0;
-    const auto mixed = [&](const Mix &mix) { return mix.before * before + mix.own * own + mix.after * after; };
-    return {mixed(s.left), mixed(s.right)};
+Interpolant::Stencil Interpolant::stencil_at(std::size_t node) const {
+    const std::vector<double> &x = axis_.nodes;
+    const std::size_t edge = axis_.uniform;
+    const std::size_t top = axis_.intervals();
+    Stencil stencil{};
+    stencil.nodes.fill(static_cast<std::uint32_t>(node));
+    // Among the equal cells, take nodes as far apart as those above, or one small cell's jump would set the slope.
+    std::size_t stride = 1;
+    if (edge > 0 && edge < top) {
+        const auto alike = static_cast<std::size_t>(std::min(0.85 * axis_.width(edge) / x[1], 1e9));
+        stride = std::max<std::size_t>(std::min(alike, edge / 4), 1);
+    }
+    // The top node has none above, and a quartic that leans only one way would be unstable there.
+    const std::size_t wanted = node < top ? 3 : 2;
+    std::size_t lowest = node;
+    for (std::size_t n = 0; n < wanted && lowest >= (lowest > edge ? 1 : stride); ++n) {
+        lowest -= lowest > edge ? 1 : stride;
+        stencil.nodes[2 - n] = static_cast<std::uint32_t>(lowest);
+    }
+    stencil.nodes[3] = static_cast<std::uint32_t>(std::min(node + 1, top));
+    if (node == 0 && top >= 2) { // its value is fixed, so it may look further up
+        stencil.nodes[2] = 2;
+    }
+    stencil.lowest = static_cast<std::uint32_t>(lowest);
+
+    const double shift = tune("SHIFT", 4) * x[1] * static_cast<double>(stride);
+    std::array<double, 4> u{};
+    for (std::size_t n = 0; n < u.size(); ++n) {
+        u[n] = std::log1p((x[stencil.nodes[n]] - x[node]) / (x[node] + shift));
+    }
+    for (std::size_t n = 0; n < u.size(); ++n) { // the derivative at u = 0 of Lagrange's polynomial for node n
+        double weight = u[n] != 0 ? 1 / (u[n] * (x[node] + shift)) : 0;
+        for (std::size_t other = 0; other < u.size(); ++other) {
+            weight *= other != n && u[other] != 0 ? u[other] / (u[other] - u[n]) : 1;
+        }
+        stencil.weights[n] = weight;
+    }
+    return stencil;
 }
 
 void Interpolant::fit(const double *values, double cost_weight) {
     const std::size_t count = axis_.intervals();
     const std::size_t equal = axis_.uniform;
-    const double per_cell = 1 / axis_.nodes[1];
-    for (std::size_t i = 0; i < equal; ++i) {
-        pieces_[i] = {values[i + 1], (values[i + 1] - values[i]) * per_cell, 0, 0};
-        slopes_[i] = cost_weight + pieces_[i].c1;
+    double *top = &fields_[2 * stride_ + lane_group];
+    double *c1 = top + stride_;
+    double *c2 = c1 + stride_;
+    double *c3 = c2 + stride_;
+    for (std::size_t i = 0; i < count; ++i) {
+        top[i] = values[i + 1];
+        c1[i] = secants_[i] = (values[i + 1] - values[i]) * per_width_[i];
     }
+    double free = slope(values, equal);
     for (std::size_t i = equal; i < count; ++i) {
-        const Stencil &stencil = stencils_[i - equal];
-        const double secant = (values[i + 1] - values[i]) * stencil.per_own;
-        Ends slope = ends(values, i);
-        Limited &mix = limited_[i - equal];
-        mix = {stencil.left, stencil.right};
-        const auto limit = [&](double &end, Mix &its_mix) {
-            if (end * secant <= 0) {
-                end = 0;
-                its_mix = {0, 1, 0}; // not the true derivative, 0, which would stop V's changes from moving up the grid
-            } else if (std::abs(end) > 3 * std::abs(secant)) {
-                end = 3 * secant;
-                its_mix = {0, 3, 0};
-            }
-        };
-        limit(slope.left, mix.left);
-        limit(slope.right, mix.right);
-        pieces_[i] = {values[i + 1], slope.right, (3 * secant - 2 * slope.right - slope.left) * stencil.per_own,
-                      (slope.right + slope.left - 2 * secant) * stencil.per_own * stencil.per_own};
-        slopes_[i] = cost_weight + secant;
+        // A cubic keeps rising if its end slopes are between 0 and three times its secant.
+        const double most = 3 * secants_[i];
+        const auto limited = [&](double end) { return std::clamp(end, std::min(most, 0.0), std::max(most, 0.0)); };
+        const double left = limited(free);
+        free = slope(values, i + 1);
+        const double right = limited(free);
+        c1[i] = right;
+        c2[i] = (most - 2 * right - left) * per_width_[i];
+        c3[i] = (right + left - 2 * secants_[i]) * per_width_[i] * per_width_[i];
     }
     // Equal cells at the start of a graded axis are there because V jumps. Alone, they are Fig. 1's grid.
     const std::size_t first = equal < count ? equal : 0;
-    mark_rough(&slopes_[first], first, count - first, 1e-4 * std::abs(values[count]) / axis_.nodes.back(),
+    for (std::size_t i = first; i < count; ++i) {
+        secants_[i] += cost_weight;
+    }
+    mark_rough(&secants_[first], first, count - first, 1e-4 * std::abs(values[count]) / axis_.nodes.back(),
                &rough_[first]);
 }
 
-void Interpolant::spread(std::size_t interval, const Moments &depths, double *origin) const {
-    double *left = origin - interval;
-    if (interval < axis_.uniform) {
-        const double lower = depths[1] / axis_.nodes[1];
-        left[0] += lower;
-        left[-1] += depths[0] - lower;
+void Interpolant::lend(Strip &strip, std::size_t first) const {
+    strip.left = &fields_[lane_group + first - 1];
+    strip.right = strip.left + stride_;
+    strip.top = strip.right + stride_;
+    strip.c1 = strip.top + stride_;
+    strip.c2 = strip.c1 + stride_;
+    strip.c3 = strip.c2 + stride_;
+}
+
+void Interpolant::spread_slope(std::size_t node, double weight, double *origin) const {
+    if (weight == 0) {
         return;
     }
-    const Stencil &s = stencils_[interval - axis_.uniform];
-    const Limited &mix = limited_[interval - axis_.uniform];
-    const double square = depths[2] * s.per_own;
-    const double cube = depths[3] * s.per_own * s.per_own;
-    const double on_right = depths[1] - 2 * square + cube;
-    const double on_left = cube - square;
-    const double before = (on_left * mix.left.before + on_right * mix.right.before) * s.per_before;
-    const double own = (3 * square - 2 * cube + on_left * mix.left.own + on_right * mix.right.own) * s.per_own;
-    const double after = (on_left * mix.left.after + on_right * mix.right.after) * s.per_after;
-    *(origin - s.before) += before;
-    left[0] += own - before;
-    left[-1] += depths[0] - own + after;
-    left[-2] -= after;
+    const Stencil &stencil = stencils_[node - axis_.uniform];
+    double own = 0;
+    for (std::size_t n = 0; n < stencil.nodes.size(); ++n) {
+        *(origin - stencil.nodes[n]) += weight * stencil.weights[n];
+        own += stencil.weights[n];
+    }
+    *(origin - node) -= weight * own;
+}
+
+double Interpolant::spread(std::size_t interval, const Moments &depths, double carried, double *origin) const {
+    const double per_width = per_width_[interval];
+    const bool straight = interval < axis_.uniform;
+    const double square = depths[2] * per_width;
+    const double cube = depths[3] * per_width * per_width;
+    const double lower = (straight ? depths[1] : 3 * square - 2 * cube) * per_width;
+    *(origin - interval) += lower;
+    *(origin - interval - 1) += depths[0] - lower;
+    spread_slope(interval + 1, straight ? carried : carried - (depths[1] - 2 * square + cube), origin);
+    return straight ? 0 : square - cube;
 }
 
 } // namespace bidopt

@@ -1,6 +1,7 @@
 // V between the nodes during a march, and how it depends on V at the nodes.
 #pragma once
 
+#include "kernels/kernels.hpp"
 #include "model/quadrature.hpp"
 #include "search/axis.hpp"
 
@@ -9,8 +10,12 @@
 
 namespace bidopt {
 
-// Straight lines on the equal cells. On the others, the cubic through four nodes, with its end slopes limited so that
-// it cannot overshoot. A Slice, as search/cost.hpp describes.
+// Straight lines on the equal cells. On the others, cubics that join with a common slope at each node, limited so that
+// they cannot overshoot. A Slice, as search/cost.hpp describes.
+//
+// A node's slope comes from the quartic through it, the three nodes below and the one above, in the logarithm of the
+// budget. V is close to a power of the budget, which is very smooth on that scale; and leaning towards lower budgets,
+// where V's changes come from, keeps the march stable.
 class Interpolant {
   public:
     explicit Interpolant(const Axis &axis);
@@ -18,42 +23,53 @@ class Interpolant {
     void fit(const double *values, double cost_weight);
 
     [[nodiscard]] const Axis &axis() const { return axis_; }
-    [[nodiscard]] const Piece &piece(std::size_t interval) const { return pieces_[interval]; }
     [[nodiscard]] double rough_until(std::size_t interval) const { return axis_.nodes[rough_[interval]]; }
-
-    // The slopes of an interval's cubic at its two ends, before limiting.
-    struct Ends {
-        double left, right;
-    };
-    [[nodiscard]] Ends ends(const double *values, std::size_t interval) const;
-
-    // The lowest node that an interval's piece depends on.
-    [[nodiscard]] std::size_t lowest_node(std::size_t interval) const {
-        return interval < axis_.uniform ? interval : stencils_[interval - axis_.uniform].before;
+    [[nodiscard]] Piece piece(std::size_t interval) const {
+        const double *field = &fields_[lane_group + interval];
+        return {field[2 * stride_], field[3 * stride_], field[4 * stride_], field[5 * stride_]};
     }
 
-    // Adds the derivative, in each node's value, of the sum of weight * V over points in one interval, given the
-    // moments of their depths. Node n's entry is origin[-n].
-    void spread(std::size_t interval, const Moments &depths, double *origin) const;
+    // Points a strip at the pieces, for nodes from `first` on.
+    void lend(Strip &strip, std::size_t first) const;
+
+    // The slope at a node from the last equal cell up, before limiting.
+    [[nodiscard]] double slope(const double *values, std::size_t node) const {
+        const Stencil &stencil = stencils_[node - axis_.uniform];
+        double sum = 0;
+        for (std::size_t n = 0; n < stencil.nodes.size(); ++n) {
+            sum += stencil.weights[n] * (values[stencil.nodes[n]] - values[node]);
+        }
+        return sum;
+    }
+
+    // The lowest node that the pieces from this interval up depend on.
+    [[nodiscard]] std::size_t lowest_node(std::size_t interval) const {
+        return std::min<std::size_t>(interval, stencils_[std::max(interval, axis_.uniform) - axis_.uniform].lowest);
+    }
+
+    // Adds, for points in one interval with the given moments of depth, the derivative of their weighted sum of V in
+    // each node's value; node n's entry is origin[-n]. The part that passes through the slope at the interval's left
+    // end is returned, to be passed as `carried` for the interval below, or to spread_slope.
+    //
+    // Limits are ignored. A slope held at 0 has derivative 0, which would stop V's changes from moving up the grid.
+    double spread(std::size_t interval, const Moments &depths, double carried, double *origin) const;
+    void spread_slope(std::size_t node, double weight, double *origin) const;
 
   private:
-    struct Mix { // of the secants before, on and after an interval
-        double before, own, after;
-    };
     struct Stencil {
-        std::size_t before;                // the node used to the left; the interval's own if there is none
-        double per_before, per_own, per_after; // inverse widths; 0 for a missing neighbour
-        Mix left, right;
-    };
-    struct Limited {
-        Mix left, right;
+        std::array<std::uint32_t, 4> nodes; // the node itself fills any gap, with weight 0
+        std::array<double, 4> weights;      // of their differences from the node
+        std::uint32_t lowest;
     };
 
+    [[nodiscard]] Stencil stencil_at(std::size_t node) const;
+
     const Axis &axis_;
+    std::size_t stride_;
+    std::vector<double> fields_; // left and right ends, then the four numbers of each Piece, each padded by a group
+    std::vector<double> per_width_;
     std::vector<Stencil> stencils_;
-    std::vector<Limited> limited_;
-    std::vector<Piece> pieces_;
-    std::vector<double> slopes_;
+    std::vector<double> secants_;
     std::vector<std::uint32_t> rough_;
 };
 

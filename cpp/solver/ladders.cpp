@@ -22,6 +22,9 @@ void require_room(double taps) {
 
 Ladders::Ladders(const Market &market, double width, std::size_t cells, double bid_step, Team &team)
     : market_(market), width_(width), cells_(cells), starts_{0}, padded_(cells + 1 + 2 * margin) {
+    const std::size_t batches = (cells + batch_size - 1) / batch_size;
+    require_room(static_cast<double>(batches) * static_cast<double>(market.size()) / 4);
+    hints_.resize(batches * market.size());
     std::vector<double> bids;
     for (std::size_t k = 0; k < market.size() && cells > 0; ++k) {
         const Keyword &keyword = market[k];
@@ -132,16 +135,32 @@ void Ladders::load(const double *values, bool may_fall) {
     }
 }
 
-std::size_t Ladders::scan(std::size_t k, std::size_t first, double *gain, double *rung) const {
+std::size_t Ladders::scan(std::size_t k, std::size_t first, double *gain, double *rung) {
     const std::size_t count = starts_[k + 1] - starts_[k];
     if (count == 0) {
         std::fill(gain, gain + batch_size, 0.0);
         std::fill(rung, rung + batch_size, -1.0);
         return 0;
     }
-    const LadderScan ladder{
-        &padded_[margin], &rungs_[starts_[k]], taps_.data(), count, market_[k].curve == Curve::SecondPrice, slack_};
-    return kernels().scan(ladder, static_cast<std::ptrdiff_t>(first), gain, rung);
+    std::uint32_t &hint = hints_[first / batch_size * market_.size() + k];
+    const bool cumulative = market_[k].curve == Curve::SecondPrice;
+    const LadderScan ladder{&padded_[margin], &rungs_[starts_[k]], taps_.data(), count, hint, cumulative, slack_};
+    const std::size_t work = kernels().scan(ladder, static_cast<std::ptrdiff_t>(first), gain, rung);
+    hint = static_cast<std::uint32_t>(std::max(rung[lane_group], 0.0));
+    return work;
+}
+
+bool Ladders::sparse() const {
+    std::size_t touched = 0;
+    std::ptrdiff_t reach = 0;
+    for (std::size_t k = 0; k + 1 < starts_.size(); ++k) {
+        if (starts_[k + 1] > starts_[k]) {
+            const Rung &middle = rungs_[(starts_[k] + starts_[k + 1]) / 2];
+            touched += taps(k, middle).size;
+            reach = std::max(reach, middle.first_cell);
+        }
+    }
+    return 4 * touched < static_cast<std::size_t>(reach);
 }
 
 View<Tap> Ladders::taps(std::size_t k, const Rung &rung) const {

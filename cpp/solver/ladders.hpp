@@ -19,8 +19,9 @@ class Ladders {
     // Takes V at nodes 0 to `cells`. With `may_fall`, scans are exact even if V falls somewhere.
     void load(const double *values, bool may_fall);
 
-    // Keyword k's best gain and rung at the batch_size nodes from `first`. Returns the work done.
-    std::size_t scan(std::size_t k, std::size_t first, double *gain, double *rung) const;
+    // Keyword k's best gain and rung at the batch_size nodes from `first`, which is 1 more than a multiple of that.
+    // Different threads may scan different nodes. Returns the work done.
+    std::size_t scan(std::size_t k, std::size_t first, double *gain, double *rung);
 
     [[nodiscard]] const Rung &rung(std::size_t k, double index) const {
         return rungs_[starts_[k] + static_cast<std::size_t>(index)];
@@ -30,6 +31,9 @@ class Ladders {
     [[nodiscard]] View<Tap> taps(std::size_t k, const Rung &rung) const;
 
     [[nodiscard]] std::size_t tap_count() const { return taps_.size(); }
+
+    // Whether one bid from each keyword touches few of the nodes within their reach.
+    [[nodiscard]] bool sparse() const;
 
   private:
     void list_bids(const Keyword &keyword, double bid_step, std::vector<double> &bids) const;
@@ -43,6 +47,7 @@ class Ladders {
     std::vector<Rung> rungs_;
     std::vector<Tap> taps_;
     std::vector<double> padded_;
+    std::vector<std::uint32_t> hints_; // the last best rungs, by [batch of nodes][keyword]
     double slack_ = 0;
 };
 

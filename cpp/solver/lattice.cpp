@@ -34,6 +34,7 @@ class Divisor {
     }
 
     void give_up() { parts_ = 0; }
+    [[nodiscard]] bool failed() const { return parts_ == 0; }
     [[nodiscard]] double value() const { return parts_ > 0 ? first_ / parts_ : 0; }
 
   private:
@@ -122,10 +123,18 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
         bids.add(step);
         prices.add(step);
         const Law &law = market.law(keyword);
-        for (std::size_t i = law.first; i < law.last; ++i) {
-            prices.add(step * market.atom(i).ratio);
-        }
-        if (keyword.own_prices) {
+        const auto add_prices = [&](double list_price) {
+            for (std::size_t i = law.first; i < law.last; ++i) {
+                prices.add(list_price * market.atom(i).ratio);
+            }
+        };
+        if (!keyword.own_prices) {
+            add_prices(step);
+        } else if (ticks.any() && keyword.high < 1000 * step) {
+            for (int n = 0; keyword.low + n * step < keyword.high + step / 2 && !prices.failed(); ++n) {
+                add_prices(market.list_price(keyword, keyword.low + n * step));
+            }
+        } else {
             prices.give_up();
         }
     }

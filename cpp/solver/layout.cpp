@@ -11,17 +11,17 @@ namespace bidopt {
 Layout::Layout(const Forecast &forecast, const Lattice &lattice) : lattice_(lattice), top_(forecast.top) {
     const Frontier &frontier = forecast.frontier;
     if (lattice.first > 0) {
-        cell_ = lattice.cell(lattice.exact && lattice.first <= 32 * lattice.unit ? lattice.unit : lattice.first / 8);
+        cell_ = lattice.cell(lattice.exact && lattice.first <= 32 * lattice.unit ? lattice.unit : std::max(lattice.first, forecast.capped / 8) / 8);
         const double affordable = std::clamp(4096 / forecast.keywords, 16.0, 512.0);
         reach_ = std::max(3 * lattice.first,
                           std::min(std::max(1.5 * lattice.last, 8 * forecast.all_in), affordable * cell_));
-        reach_ = std::min(std::max(reach_, cells() == Cells::Steps ? affordable / 2 * cell_ : 0), 2048 * cell_);
+        reach_ = std::min(std::max({reach_, forecast.capped, cells() == Cells::Steps ? affordable / 2 * cell_ : 0}), 2048 * cell_);
     }
     const double scale = std::cbrt(std::clamp(forecast.tol, 1e-8, 1e-2) / 1e-4);
     const double smallest = std::clamp(
         std::max(frontier.spend_for(tune("H0", 4) * forecast.tol * forecast.value), forecast.all_in * scale * tune("ALLIN", 0.5)), 1e-12 * top_, top_ / 32);
     // V has a shoulder where the budget stops binding, sharper the more clicks it takes to get there.
-    const double shoulder = tune("GK", 0.1) * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 1e5), tune("GN", 0.15));
+    const double shoulder = tune("GK", 0.065) * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 1e5), tune("GN", 0.15));
     for (double budget = smallest; widths_.empty() || widths_.back().budget < top_; budget *= 2) {
         const double worth = std::max(frontier.profit(budget) / forecast.value, 1e-9);
         const double on_shoulder = forecast.free_profit * budget / std::max(forecast.free_spend, budget) / forecast.value;
@@ -86,34 +86,41 @@ void Layout::build() {
     axis_ = std::move(axis);
 }
 
-void Layout::refine(const Difference *last, double allowed) {
+void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim) {
     std::vector<Width> finer;
-    double near_edge = 0;
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
-        double factor = tune("F1", 2);
+        double factor = tune("F1", 1.5);
         if (last != nullptr) {
             const std::size_t from = i > 0 ? i - 1 : 0;
             const std::size_t to = std::min(i + 2, axis_.intervals());
-            const double error = *std::max_element(&last->by_interval[from], last->by_interval.data() + to) / allowed;
-            factor = error < 0.1 ? 1.4 : std::clamp(std::sqrt(error), 2.0, 4.0);
-            near_edge = axis_.nodes[i] < 8 * reach_ ? std::max(near_edge, error) : near_edge;
+            const double error = *std::max_element(&last->by_interval[from], last->by_interval.data() + to);
+            factor = std::clamp(std::sqrt(error / aim.at(axis_.nodes[to])), 1.5, 4.0);
         }
         // V can start like a small power of the budget, which only a much smaller first cell shows.
-        finer.push_back({axis_.nodes[i], axis_.width(i) / (i == 0 ? tune("F0", 1.5) * factor * factor : factor)});
+        finer.push_back({axis_.nodes[i], axis_.width(i) / (i == 0 ? 2 * factor * factor : factor)});
     }
     if (!finer.empty()) {
         widths_ = std::move(finer);
     }
     if (cell_ > 0) {
-        const bool rippling = last != nullptr && (last->at_edge > allowed || near_edge > 2);
-        reach_ *= rippling ? 4 : tune("ZG", 1.5);
+        const double start = reach_;
+        reach_ *= 1.2;
+        while (reach_ < 4 * start &&
+               (ripple.at(reach_) > 0.4 * aim.at(reach_) || ripple.at(std::max(reach_, aim.tenth)) > 0.4 * aim.high)) {
+            reach_ *= 1.2;
+        }
+        const double miss = last == nullptr ? 1
+                                            : std::max((settled_.error + last->on_equal_cells) / aim.at(start),
+                                                       (settled_.bias + last->bias) / aim.high);
         if (cells() == Cells::Steps) {
-            settled_error_ = 0;
-        } else if (last != nullptr && !rippling && settled_error_ + last->on_equal_cells < 0.5 * allowed) {
-            settled_error_ = std::max(settled_error_, last->on_equal_cells);
+            settled_ = {};
+        } else if (miss < 0.6) {
+            settled_ = settled_.error > 0 ? settled_ : Settled{last->on_equal_cells, last->bias};
         } else {
-            cell_ = lattice_.cell(cell_ / (last != nullptr && last->on_equal_cells > 10 * allowed ? 4 : 2));
-            settled_error_ = 0;
+            // Jumps too large to blur need cells on the lattice, and nothing short of that will do.
+            const bool direct = miss > 3 && lattice_.reachable() && reach_ <= 20'000 * lattice_.unit;
+            cell_ = lattice_.cell(std::min(cell_ / (miss > 3 ? 4 : 2), direct ? lattice_.unit : cell_));
+            settled_ = {};
         }
     }
     build();

@@ -18,6 +18,7 @@ struct Forecast {
     double free_profit;
     double free_clicks;
     double all_in;     // a budget so small that it is all bid on one click; 0 if not known
+    double capped;     // up to this budget, each further tick that can be bid makes V jump enough to matter
     double keywords;
     double tol;
 };
@@ -29,12 +30,21 @@ class Layout {
     [[nodiscard]] const Axis &axis() const { return axis_; }
     [[nodiscard]] Cells cells() const;
 
-    // Makes every part of the grid finer, most where `last` (the previous two passes; null after the first) differs by
-    // more than `allowed`. Throws LimitExceeded.
-    void refine(const Difference *last, double allowed);
+    // The errors to aim for, from a tenth of the budget up and below that.
+    struct Aim {
+        double tenth, high, low;
+        [[nodiscard]] double at(double budget) const { return budget >= tenth ? high : low; }
+    };
 
-    // The error measured on equal cells that are no longer being refined, so that passes no longer show it.
-    [[nodiscard]] double settled_error() const { return settled_error_; }
+    // Makes the grid finer, most where `last` (the previous two passes; null after the first) or the last pass's ripple
+    // misses the aim. Throws LimitExceeded.
+    void refine(const Difference *last, const Ripple &ripple, const Aim &aim);
+
+    // What was measured on equal cells that are no longer being refined, so that passes no longer show it.
+    struct Settled {
+        double error = 0, bias = 0;
+    };
+    [[nodiscard]] Settled settled() const { return settled_; }
 
   private:
     struct Width {
@@ -48,7 +58,7 @@ class Layout {
     double top_;
     double cell_ = 0;  // width of the equal cells
     double reach_ = 0; // and the budget that they cover
-    double settled_error_ = 0;
+    Settled settled_;
     std::vector<Width> widths_;
     Axis axis_;
 };

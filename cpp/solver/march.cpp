@@ -37,13 +37,15 @@ class Stepper {
     // Starts a slice, and returns the fastest growth of V.
     double restart(std::size_t slice) {
         equation_.use_slice(slice);
-        equation_.evaluate(values_, growth_[0]);
+        equation_.evaluate(values_, 0, growth_[0]);
         std::fill(trend_.begin(), trend_.end(), 0.0);
         return *std::max_element(growth_[0].begin(), growth_[0].end());
     }
 
     // Tries a step, and returns its estimated error.
-    double attempt(double step) {
+    double attempt(double step, double end, double horizon) {
+        // Errors in dV/dT add up over the horizon, and this share of them leaves most room early, where V moves most.
+        slack_ = tune("SLACK", 10) * tolerance_ / std::sqrt(end * horizon);
         for (std::size_t s = 1; s < 4; ++s) {
             predict(s, step);
             correct(s, step * diagonal);
@@ -99,7 +101,7 @@ class Stepper {
     // Solves stage = known + implicit * growth(stage).
     void correct(std::size_t s, double implicit) {
         for (int round = 0; round < 3; ++round) {
-            equation_.evaluate(stage_, change_);
+            equation_.evaluate(stage_, slack_, change_);
             for (std::size_t j = 0; j < values_.size(); ++j) {
                 change_[j] = known_[j] + implicit * change_[j] - stage_[j];
             }
@@ -109,7 +111,7 @@ class Stepper {
                 stage_[j] += change_[j];
                 largest = std::max(largest, std::abs(change_[j]));
             }
-            if (largest <= tune("NEWTON", 30) * tolerance_) {
+            if (largest <= tune("NEWTON", 60) * tolerance_) {
                 break;
             }
         }
@@ -120,6 +122,7 @@ class Stepper {
 
     Equation &equation_;
     double tolerance_;
+    double slack_ = 0;
     std::vector<double> values_, stage_, known_, change_, trend_;
     std::array<std::vector<double>, 4> growth_;
 };
@@ -135,7 +138,7 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
     for (std::size_t part = 0; part < stepping.slices; ++part) {
         const double fastest = stepper.restart(stepping.slices - 1 - part); // time left runs back through the slices
         if (wanted == HUGE_VAL && fastest > 0) {
-            wanted = tune("FIRST", 20) * stepping.tolerance / fastest;
+            wanted = tune("FIRST", 200) * stepping.tolerance / fastest;
         }
         const double end = stepping.horizon * (static_cast<double>(part + 1) / static_cast<double>(stepping.slices));
         for (int refusals = 0; path.times.back() < end;) {
@@ -146,7 +149,7 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
                 next = (*stepping.times)[path.times.size()];
             }
             const double step = next - now;
-            const double error = stepper.attempt(step);
+            const double error = stepper.attempt(step, next, stepping.horizon);
             ++attempts;
             if (error > 0) {
                 wanted = step * std::clamp(0.9 * std::cbrt(stepping.tolerance / error), 0.1, refusals > 0 ? 1.0 : 4.0);
@@ -166,7 +169,7 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
             after_step(path.times.back());
         }
     }
-    if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   attempts %d ", attempts); }
+    if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   attempts %d searches/node %.1f ", attempts, double(equation.searches) / double(nodes)); }
     return path;
 }
 

@@ -54,20 +54,15 @@ void fill_row(const SurfaceData &net, const Interpolant &interpolant, const doub
             *row++ = limit_below(v, i, axis.uniform);
         }
     }
-    // Each node takes the mean of the slopes that the cubics on its two sides give it, so V' is continuous.
-    Interpolant::Ends ends = axis.uniform < count ? interpolant.ends(v, axis.uniform) : Interpolant::Ends{};
-    double slope = ends.left;
-    for (std::size_t i = axis.uniform; i < count; ++i) {
-        const Interpolant::Ends next = i + 1 < count ? interpolant.ends(v, i + 1) : Interpolant::Ends{ends.right, 0};
-        const double slope_after = (ends.right + next.left) / 2;
+    double slope = interpolant.slope(v, axis.uniform);
+    for (std::size_t i = axis.uniform; i < count; ++i, row += 3) {
+        const double slope_after = interpolant.slope(v, i + 1);
         const double third_of_width = axis.width(i) * (1.0 / 3);
         row[0] = v[i];
         row[1] = v[i] + slope * third_of_width;
         row[2] = v[i + 1] - slope_after * third_of_width;
         order(v[i], row[1], row[2], v[i + 1]);
-        row += 3;
         slope = slope_after;
-        ends = next;
     }
     std::fill(row, row + (net.columns() - net.column(count)), v[count]);
 }

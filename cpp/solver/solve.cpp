@@ -15,8 +15,7 @@ namespace {
 constexpr std::size_t pool_from_keywords = 400;
 constexpr std::size_t sample_keywords = 96;
 constexpr int most_passes = 12;
-constexpr double most_work = 4e10;  // for one pass, in Equation::work's rough nanoseconds
-constexpr double spare_work = 2e8;  // for a pass that would only tighten budgets under a tenth
+constexpr double spare_work = 3e7; // for a pass that would only tighten budgets under a tenth
 
 Solution nothing_to_earn(double budget, double horizon, double cost_weight) {
     SurfaceData data;
@@ -34,14 +33,14 @@ class Solver {
         : market_(market), budget_(budget), horizon_(horizon), tol_(tol), team_(team),
           free_(respond(market, market.cost_weight(), unlimited, team)) {}
 
-    Solution run(bool may_pool) {
+    Solution run(const Effort &effort) {
         const double weight = market_.cost_weight();
         const double dearest = *std::max_element(free_.bids.begin(), free_.bids.end());
         const double within_budget = profit(dearest > budget_ ? respond(market_, weight, budget_ * (1 + 1e-12), team_) : free_);
         if (!(within_budget > 1e-200)) {
             return nothing_to_earn(budget_, horizon_, weight);
         }
-        if (may_pool && market_.size() >= pool_from_keywords) {
+        if (effort.may_pool && market_.size() >= pool_from_keywords) {
             build_pool();
         }
         const Frontier frontier =
@@ -53,12 +52,13 @@ class Solver {
         const double ample = horizon_ * free_.spend + 8 * std::sqrt(horizon_ * free_.spend_variance) + 12 * dearest;
         Layout layout({frontier, std::min(budget_, ample), value_, horizon_ * free_.spend, profit(free_),
                        horizon_ * free_.clicks, pool_ ? 0 : all_in_budget(frontier),
+ lattice.first > 0 && market_.ticks().any() ? capped_budget(lattice.first, dearest) : 0,
                        static_cast<double>(market_.size()), tol_},
                       lattice);
         if (pool_) {
             check_pool(layout, frontier);
         }
-        return refine(layout, lattice);
+        return refine(layout, lattice, effort.most_work);
     }
 
   private:
@@ -74,6 +74,21 @@ class Solver {
             budget *= 4;
         }
         return budget;
+    }
+
+    // With little time left a bid is held down by the budget, so V jumps each time another tick can be bid: by about
+    // what that tick earns while waiting for one click.
+    double capped_budget(double first, double dearest) {
+        const double weight = market_.cost_weight();
+        double capped = 0;
+        for (double budget = first; budget <= std::min({budget_, dearest, 1e3 * first}); budget *= 1.5) {
+            const double cap = market_.ticks().down(budget);
+            const Response with = respond(market_, weight, cap, team_);
+            const Response without = respond(market_, weight, cap - market_.ticks().step() / 2, team_);
+            const double jump = 0.4 * (profit(with) - profit(without)) / std::max(horizon_ * with.clicks, 0.4);
+            capped = jump > (10 * budget < budget_ ? 8 : 1) * allowed() ? 1.5 * budget : capped;
+        }
+        return capped;
     }
 
     // Each pool has half the spacing of the one before, and so about a quarter of its error.
@@ -129,10 +144,9 @@ class Solver {
     }
 
     [[nodiscard]] Stepping stepping_for(int index) const {
-        // Late passes are there for the budget grid, so by then the steps need shrink less.
-        const double shrink = std::pow(tune("TS", 6), std::min(index, 2)) * std::pow(2.5, std::max(index - 2, 0));
+        const double shrink = index == 0 ? 1 : tune("TS", 3) * std::pow(2.2, index - 1);
         return {horizon_, market_.own_profiles() ? market_.slices() : 1,
-                std::max(tune("AT", 1) * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
+                std::max(tune("AT", 0.08) * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
     }
 
     std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout, const Method &method,
@@ -165,15 +179,18 @@ class Solver {
     }
 
     // The finer of two passes is kept, and their whole difference is taken as its error.
-    Solution refine(Layout &layout, const Lattice &lattice) {
+    Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0), 0, false, pool_.has_value()};
+        most_work = std::max(most_work, 10 * work_);
         std::optional<Difference> last;
+        Ripple ripple(*best.surface, lattice.first);
         for (int index = 1; index < most_passes; ++index) {
             const double work_before = work_;
             const double hidden = ladder_error_ + pool_high_;
+            const double room = std::max(allowed() - hidden, 0.3 * allowed());
             std::shared_ptr<Surface> finer;
             try {
-                layout.refine(last ? &*last : nullptr, std::max(allowed() - hidden, 0.3 * allowed()));
+                layout.refine(last ? &*last : nullptr, ripple, {budget_ / 10, room, (8 * work_ < spare_work ? 1 : 8) * room});
                 finer = numbered_pass(layout, index);
             } catch (const LimitExceeded &) {
                 if (!last) {
@@ -182,16 +199,23 @@ class Solver {
                 break;
             }
             last.emplace(*best.surface, *finer, !(lattice.first > 0 && lattice.reachable()), allowed());
-            const double settled = layout.settled_error();
-            const double high = std::max(last->high, last->at_edge) + settled + hidden;
-            const double low = last->low + settled + ladder_error_ + std::max(pool_low_, lattice.ignored);
+            // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's error.
+            const double missed = ripple.at(budget_ / 10);
+            ripple = Ripple(*finer, lattice.first);
+            const double followed = std::clamp((missed - ripple.at(budget_ / 10)) / 2, 0.0, last->high / 3);
+            const Layout::Settled settled = layout.settled();
+            const bool equal_cells_are_high = ripple.edge > budget_ / 10;
+            const double high = std::max(last->high - followed, ripple.at(budget_ / 10)) + hidden +
+                                (equal_cells_are_high ? settled.error : settled.bias);
+            const double low = std::max(last->low, ripple.size) + settled.error + ladder_error_ +
+                               std::max(pool_low_, lattice.ignored);
             best.surface = finer;
             best.error = std::max({high, low, 1e-12 * value_});
-            best.reached = high <= allowed() && low <= 10 * allowed();
-            const double next_work = work_ * std::clamp(work_ / work_before, 3.0, 12.0);
-            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   high %.3g low %.3g equal %.3g edge %.3g ign %.3g\n", high / allowed(), low / allowed(), last->on_equal_cells / allowed(), last->at_edge / allowed(), lattice.ignored / allowed());
-              if (tune("TRACE", 0) > 1) for (std::size_t i = layout.axis().uniform; i + 1 < layout.axis().nodes.size(); i += 2) std::fprintf(stderr, "%.3g:%.2f ", layout.axis().nodes[i], last->by_interval[i] / allowed()); }
-            const bool stuck = hidden > allowed() && last->high < hidden;
+            best.reached = std::max(high, 1e-12 * value_) <= allowed() && low <= 10 * allowed();
+            const double next_work = work_ * std::clamp(work_ / work_before, 2.0, 6.0);
+            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   high %.3g low %.3g equal %.3g bias %.3g ripple %.3g x %.2f ign %.3g\n", high / allowed(), low / allowed(), last->on_equal_cells / allowed(), last->bias / allowed(), ripple.size / allowed(), ripple.decay, lattice.ignored / allowed());
+              if (tune("TRACE", 0) > 1) {for (std::size_t i = layout.axis().uniform; i + 1 < layout.axis().nodes.size(); i += 2) std::fprintf(stderr, "%.3g:%.2f ", layout.axis().nodes[i], last->by_interval[i] / allowed()); std::fprintf(stderr, "\n");} }
+            const bool stuck = (hidden > allowed() && last->high < hidden) || best.error <= 1e-12 * value_;
             const bool tight = best.error <= allowed() || last->low < 0.3 * allowed();
             if (stuck || (best.reached && (tight || next_work > spare_work)) || next_work > most_work) {
                 break;
@@ -217,11 +241,11 @@ class Solver {
 
 } // namespace
 
-Solution solve(const Market &market, double budget, double horizon, double tol, bool may_pool, Team &team) {
+Solution solve(const Market &market, double budget, double horizon, double tol, const Effort &effort, Team &team) {
     if (!(budget > 0 && horizon > 0)) {
         return nothing_to_earn(budget, horizon, market.cost_weight());
     }
-    return Solver(market, budget, horizon, tol, team).run(may_pool);
+    return Solver(market, budget, horizon, tol, team).run(effort);
 }
 
 } // namespace bidopt

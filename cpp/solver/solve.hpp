@@ -16,9 +16,14 @@ struct Solution {
     bool pooled = false;
 };
 
-// The default method: passes on finer and finer grids, until two in a row agree to `tol`. With `may_pool` false, every
-// keyword is searched at every node. Throws LimitExceeded if not even two passes fit the limits.
-Solution solve(const Market &market, double budget, double horizon, double tol, bool may_pool, Team &team);
+struct Effort {
+    bool may_pool = true;   // otherwise every keyword is searched at every node
+    double most_work = 8e9; // for one pass, in Equation::work's rough nanoseconds
+};
+
+// The default method: passes on finer and finer grids, until two in a row agree to `tol` or the next would take too
+// long. Throws LimitExceeded if not even two passes fit in memory.
+Solution solve(const Market &market, double budget, double horizon, double tol, const Effort &effort, Team &team);
 
 struct UniformSolution {
     Solution solution;       // with no surface if the march diverged

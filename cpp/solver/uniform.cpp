@@ -57,7 +57,7 @@ class Figure {
         double outflow[batch_size];
     };
 
-    void scan(std::size_t k, std::size_t first, Block &block) const {
+    void scan(std::size_t k, std::size_t first, Block &block) {
         double gain[batch_size];
         double rung[batch_size];
         ladders_.scan(k, first, gain, rung);
@@ -118,7 +118,7 @@ double disorder(const double *row, std::size_t nodes, double ceiling) {
 UniformSolution solve_uniform(const Market &market, double budget, double horizon, std::size_t budget_cells,
                               std::size_t time_steps, double tol, Team &team) {
     if (!(budget > 0 && horizon > 0)) {
-        return {solve(market, budget, horizon, tol, true, team)};
+        return {solve(market, budget, horizon, tol, {}, team)};
     }
     // A budget only lowers bids, so clicks never come faster than they do with none.
     const SliceTotals free = slice_totals(market, respond(market, market.cost_weight(), budget * (1 + 1e-12), team));
@@ -150,7 +150,8 @@ UniformSolution solve_uniform(const Market &market, double budget, double horizo
         team.report(0.95 * share(step));
     }
     auto surface = std::make_shared<Surface>(std::move(data), market.cost_weight());
-    const Solution truth = solve(market, budget, horizon, tol, true, team);
+    const double own_work = 10 * static_cast<double>(market.size()) * static_cast<double>(nodes * time_steps);
+    const Solution truth = solve(market, budget, horizon, tol, {true, std::clamp(own_work, 3e7, 1e9)}, team);
     // Each is sampled at its own nodes, since either may have the detail that the other lacks.
     const Difference at_ours(*truth.surface, *surface, false, 0);
     const Difference at_its(*surface, *truth.surface, false, 0);

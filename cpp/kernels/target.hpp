@@ -1,0 +1,23 @@
+// What the kernel sources of one instruction set share. The build names its namespace in BIDOPT_TARGET and gives the
+// doubles in a vector as BIDOPT_WIDTH.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "kernels/pack.hpp"
+
+#if defined(_MSC_VER)
+#define BIDOPT_SIMD __pragma(loop(ivdep))
+#else
+#define BIDOPT_SIMD _Pragma("omp simd")
+#endif
+
+namespace bidopt::BIDOPT_TARGET {
+
+// See Kernels.
+void chances(Family family, CurveLanes &lanes, int count);
+unsigned newton(Family family, NewtonLanes &lanes, unsigned open_groups, double precision, int round);
+std::size_t sweep(Family family, Strip &strip, const SweptKeyword *keywords, int count, Doubts &doubts);
+void drain(const Strip &strip, double *drained);
+std::size_t scan(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
+
+} // namespace bidopt::BIDOPT_TARGET
