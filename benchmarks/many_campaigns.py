@@ -40,7 +40,7 @@ def main() -> None:
     loop_seconds = time.perf_counter() - start
 
     def print_row(method: str, seconds: float) -> None:
-        print(f"| {method} | {seconds:.2f} | {len(campaigns) / seconds:,.0f} | {loop_seconds / seconds:.2f}x |")
+        print(f"| {method} | {seconds:.2f} | {len(campaigns) / seconds:,.1f} | {loop_seconds / seconds:.2f}x |")
 
     def measure(method: str, *, reused: bool = False, **options) -> None:
         start = time.perf_counter()
