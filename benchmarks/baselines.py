@@ -18,7 +18,7 @@ def print_table(columns: dict[str, Comparison]) -> None:
     rows = [
         ["", *columns],
         ["---", *["---:"] * len(columns)],
-        ["Optimal policy: profit", *(f"{each.value:,.2f}" for each in comparisons)],
+        ["Optimal policy: profit", *(f"{each.value:,.0f}" for each in comparisons)],
         ["Upper bound: above it by", *(f"{each.upper_bound / each.value - 1:.2%}" for each in comparisons)],
     ]
     for baseline in comparisons[0].baselines:

@@ -76,12 +76,12 @@ def test_a_seed_gives_the_same_comparison_at_any_thread_count():
 
 
 def test_a_large_account_says_what_it_leaves_out():
-    names = [str(index) for index in range(2001)]
+    names = [str(index) for index in range(1001)]
     campaign = bo.Campaign.from_columns(keyword=names, rate=5, value=4, ceiling=0.5, midpoint=1, steepness=2)
-    comparison = bo.compare(bo.solve(campaign, 2000, tol=1e-2), 4)
+    comparison = bo.compare(bo.solve(campaign, 1000, tol=1e-2), 4)
     assert [baseline.name for baseline in comparison.baselines] == list(PACERS)
     assert all(abs(baseline.shortfall) < 0.02 for baseline in comparison.baselines)
-    assert "default settings" in comparison.notes[0] and "2,001 keywords" in comparison.notes[1]
+    assert "default settings" in comparison.notes[0] and "1,001 keywords" in comparison.notes[1]
     with pytest.raises(KeyError, match="there are held_hourly"):
         comparison["split_even"]
 
@@ -104,7 +104,9 @@ def test_bad_arguments_are_named():
 
 @pytest.mark.parametrize("days", [5, 250])
 def test_intervals_cover_a_known_mean_19_times_in_20(days):
-    arena = Arena(bo.solve(bo.Campaign([sure_click("k", 30, 3, 0.1), sure_click("rare", 3, 1.7)], tick=0.1), 99), 0)
+    arena = Arena(
+        bo.solve(bo.Campaign([sure_click("k", 30, 3, 0.1), sure_click("rare", 3, 1.7)], tick=0.1), 99, tol=0.1), 0
+    )
     runs = arena.play(arena.optimal, 400 * days, 0).reshape(400, days, 3)
     covered = sum(abs(seen.mean - (30 * 2.9 + 3 * 0.7)) <= seen.margin for seen in map(estimate, runs))
     assert 380 - 14 <= covered <= 380 + 14  # three standard deviations
@@ -112,7 +114,7 @@ def test_intervals_cover_a_known_mean_19_times_in_20(days):
 
 def test_taking_out_luck_narrows_the_interval_around_the_true_value():
     campaign, values = case("non-monotone-bids")
-    arena = Arena(bo.solve(campaign, 20), 0)
+    arena = Arena(bo.solve(campaign, 20, tol=1e-3), 0)
     days = arena.play(arena.optimal, 5000, 0)
     seen = estimate(days)
     assert abs(seen.mean - values[20]) < 4 * seen.stderr and seen.stderr < 0.9 * stats.sem(days[:, 0])

@@ -14,7 +14,7 @@ STAIRS = bo.Campaign([sure_click("k", 5, 3)], tick=1)
 
 def test_the_ten_keywords():
     campaign, values = case("ten-keywords")
-    plan = bo.plan(campaign, 4000, target_return=0.25)
+    plan = bo.plan(campaign, 4000, target_return=0.25, tol=1e-5)
     for budget in (500, 1000, 2500, 4000):
         assert plan.values[plan.budgets == budget] == pytest.approx(values[budget], rel=1e-4)
     between = (plan.budgets >= 1000) & (plan.budgets <= 2000)
@@ -24,12 +24,12 @@ def test_the_ten_keywords():
     # The true return averages 41% from 1500 to 2000, and 18% from there to 2500.
     assert 1750 < plan.target_budget < 2250
     assert plan.policy.shadow_price(plan.target_budget, 1) == pytest.approx(0.25, abs=0.002)
-    # 0.01% of the value is 0.49, and 0.58 is still to be had at 3000.
+    # 0.01% of the value is 0.49, and 0.58 is still to be had at 3000. Telling them apart needs this tol.
     assert 3000 < plan.idle_budget < 3100
 
 
 def test_with_no_budget_given_it_looks_a_little_past_the_idle_one():
-    plan = bo.plan(case("ten-keywords")[0])
+    plan = bo.plan(case("ten-keywords")[0], tol=1e-5)
     assert 3000 < plan.idle_budget < 3100 < plan.budgets[-1] < 3600
     assert plan.target_budget is None
 

@@ -29,7 +29,7 @@ def policy():
 def test_the_mean_is_the_true_value_and_no_day_overspends(name):
     campaign, values = case(name)
     budgets = sorted(values)
-    solved = bo.solve(campaign, budgets[-1])
+    solved = bo.solve(campaign, budgets[-1], tol=2e-3)
     for budget in (budgets[1], budgets[len(budgets) // 2], budgets[-1]):
         result = bo.simulate(solved, 600, 1, budget=budget)
         assert abs(result.mean - values[budget]) <= 4 * result.stderr
@@ -44,7 +44,7 @@ def test_the_mean_is_the_solved_value_with_every_rule_at_once():
         bo.Keyword("priced", 10, 5, bo.Tabulated([1, 3], [0.3, 0.6], prices=[0.4, 2.1]), bo.Discount([0.8, 1])),
         bo.Keyword("second", 10, 4, bo.SecondPrice([0, 0.3, 0.9, 1.75], [1, 2, 3, 2]), min_bid=0.8),
     ]
-    solved = bo.solve(bo.Campaign(keywords, tick=0.25, min_bid=0.5, cost_weight=1.3, traffic=[1, 2]), 25, 2)
+    solved = bo.solve(bo.Campaign(keywords, tick=0.25, min_bid=0.5, cost_weight=1.3, traffic=[1, 2]), 25, 2, tol=1e-3)
     for horizon in (2, 0.9):
         result = bo.simulate(solved, 8000, 2, horizon=horizon)
         assert near(result.value, solved.value(25, horizon))

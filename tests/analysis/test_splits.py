@@ -20,7 +20,7 @@ def test_the_papers_shares():
         bo.Keyword("table", 4, 5, bo.Tabulated([2, 6, 9], [0.1, 0.5, 0.6])),  # half of 0.6 at a bid of 4
         bo.Keyword("second", 10, 10, bo.SecondPrice([1, 20, 30], [2, 2, 1])),  # the median is 20
     ]
-    splits = BudgetSplits(bo.Campaign(keywords), 40)
+    splits = BudgetSplits(bo.Campaign(keywords), 40, tol=0.1)
     np.testing.assert_allclose(splits.shares("even", 20), [5, 5, 5, 5])
     np.testing.assert_allclose(splits.shares("by_rate_value"), [12, 4, 4, 20])
     np.testing.assert_allclose(splits.shares("by_rate_value_over_competition"), [20, 10, 5, 5])
@@ -57,7 +57,7 @@ def test_a_row_of_table_3():
     with (CASES / "paper-table-3.csv").open() as file:
         row = {key: float(cell) for key, cell in next(csv.DictReader(file)).items()}
     campaign = case("ten-keywords")[0].replace(tick=0.25, cost_weight=1 / 0.945)
-    splits = BudgetSplits(campaign, 50, grid=bo.UniformGrid(200, 250))
+    splits = BudgetSplits(campaign, 50, tol=0.05, grid=bo.UniformGrid(200, 250))
     for rule in HEURISTICS:
         shares = splits.shares(rule) - (0.25 if rule == "even" else 0)
         assert (shares % 0.25 == 0).all()
@@ -78,5 +78,5 @@ def test_bad_arguments_are_named():
         splits.shares("even", 5)
     with pytest.raises(bo.InputError, match="2 amounts for 1"):
         splits.value([1, 1])
-    with pytest.raises(bo.LimitError, match="2,001 keywords"):
-        BudgetSplits(bo.Campaign([sure_click(str(index), 1, 2) for index in range(2001)]), 4)
+    with pytest.raises(bo.LimitError, match="1,001 keywords"):
+        BudgetSplits(bo.Campaign([sure_click(str(index), 1, 2) for index in range(1001)]), 4)

@@ -80,7 +80,7 @@ def compare(
 
     The policy and the pacing baselines meet the same simulated days, and each pacer is first tuned on other days. By
     default there are as many days as make about a million queries, from 4 to 10,000. The budget splits are solved
-    rather than simulated, and are left out, with a note, above 2,000 keywords.
+    rather than simulated, and are left out, with a note, above 1,000 keywords.
     """
     if not isinstance(policy, Policy):
         raise InputError(f"policy must be a Policy, as solve() returns, not a {type(policy).__name__}")

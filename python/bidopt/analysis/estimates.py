@@ -15,7 +15,7 @@ from bidopt.model.checks import Floats
 _FEWEST_DAYS_TO_REGRESS = 200
 _MOST_STANDARD_ERRORS = 5
 _NORMAL_975 = 1.959964
-_STUDENT_975 = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764}
+_STUDENT_975 = {1: 12.7062, 2: 4.3027, 3: 3.1824, 4: 2.7764, 5: 2.5706, 6: 2.4469}
 
 
 class Estimate(NamedTuple):

@@ -23,7 +23,7 @@ from bidopt.policy import Policy
 from bidopt.solver import solve_quietly, warning_for
 
 RULES = ("even", "by_rate_value", "by_rate_value_over_competition", "best")
-MAX_KEYWORDS = 2000
+MAX_KEYWORDS = 1000  # each takes a solve, and a few hundred kilobytes
 
 _KNAPSACK_WORK = 4e7  # keywords times cells squared
 _KNAPSACK_CELLS = 2000
@@ -33,7 +33,7 @@ _SLACK = 1e-9  # of a cell, so that a share that is a whole number of cells is n
 class BudgetSplits:
     """The one-keyword optimal policies of a campaign, and what each way of sharing a budget among them is worth.
 
-    The arguments are those of `solve`, which is called once for each keyword, of which there can be at most 2,000.
+    The arguments are those of `solve`, which is called once for each keyword, of which there can be at most 1,000.
     Any budget up to `budget` can then be split. With a `grid`, shares are whole numbers of its budget cells.
     """
 
