@@ -34,7 +34,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "Well tuned: bids within 20%": {"scatter": 0.2},
 }
 SPANS = (7, 30, 90)
-TOL = 1e-3
+TOL = 1e-2  # Errors of the fit dwarf those of the solve.
 CLICKS_SIMULATED = 60_000
 
 
@@ -78,8 +78,8 @@ def shares_won(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--accounts", type=int, default=10, help="for each setting")
-    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--accounts", type=int, default=6, help="for each setting")
+    parser.add_argument("--seed", type=int, default=600)
     args = parser.parse_args()
     headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in SPANS]
     headings.append("True curves, 30 days")

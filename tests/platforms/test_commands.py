@@ -65,5 +65,7 @@ def test_the_guide_runs(cli):
     commands = re.findall(r"^bidopt (.*)", guide, re.MULTILINE)
     assert [command.split()[0] for command in commands[:3]] == ["fit", "solve", "rebid"]
     for command in commands:
-        cli(command + " --tol 0.01" * command.startswith("solve"))
+        cli(command)
+    Path("bids.csv").unlink()
+    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], {})
     assert Path("bids.csv").read_text("utf-8-sig").startswith("Campaign,Ad Group,Keyword,Criterion Type,Max CPC\n")

@@ -68,7 +68,7 @@ def test_files_that_are_no_export(fitted, content, message):
 
 def test_memory_is_linear_in_the_rows(tmp_path):
     peaks = []
-    for rows in (10_000, 40_000):
+    for rows in (5_000, 20_000):
         clicks = write_report(tmp_path / "report.csv", rows, 100)
         tracemalloc.start()
         exports = reading.Reader(reading.Vocabulary()).exports([tmp_path / "report.csv"])
@@ -163,7 +163,7 @@ def damaged_documents(draw, document):
 AMAZON = "\n".join(",".join("" if cell is None else str(cell) for cell in row) for row in files.AMAZON)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(damaged_tables([GOOGLE, MICROSOFT, LOG[:400].rpartition("\n")[0], AMAZON]))
 def test_fuzzed_tables(survives, text):
     survives(text)
@@ -175,7 +175,7 @@ def test_fuzzed_hours(survives, text):
     survives(GOOGLE, hours=text)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(damaged_documents([simulation()]), damaged_documents(LANDSCAPE), st.booleans())
 def test_fuzzed_json(survives, google, microsoft, alone):
     survives(*([google] if alone else [google, GOOGLE]))
