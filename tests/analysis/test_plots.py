@@ -166,5 +166,5 @@ def test_mistakes_name_the_argument(policy, ax, monkeypatch):
 
 
 def test_amounts_and_shares_keep_their_size():
-    assert [number(x) for x in (0, 0.001234, 2.5, 99.5, 1234567.8)] == ["0", "0.00123", "2.50", "99.50", "1,234,568"]
+    assert [number(x) for x in (0, 0.001234, 2.5, 99.5, 1234567.8)] == ["0", "0.0012", "2.50", "99.50", "1,234,568"]
     assert [percent(x) for x in (-1e-9, 0.0012, 0.0251, 0.0999, 12.5)] == ["0%", "0.12%", "2.5%", "10%", "1,250%"]

@@ -105,12 +105,12 @@ def test_the_page_is_self_contained(page):
 
 
 def test_the_figures_are_right(page):
-    clicks = {budget: capped_poisson_mean(6, budget) for budget in (2, 4, 5)}
+    clicks = {budget: capped_poisson_mean(6, budget) for budget in (4, 5)}
     assert page.card("Expected profit") == f"{2 * clicks[4]:.2f}" == "7.53"
     assert float(page.card("Spend")) == pytest.approx(clicks[4], abs=0.06)  # 4 standard errors
     assert page.card("Return on spend") == "3.00×"
-    assert f"Raising it to 5.00 would add {2 * (clicks[5] - clicks[4]):.2f} to profit" in page.text
-    assert page.row("2.00")[:2] == [f"{2 * clicks[2]:.2f}", f"{2 * (clicks[2] - clicks[4]):.2f}"]
+    assert "Raising it to 5.00 would add 1.43 to profit" in page.text  # 2 P(N >= 5)
+    assert page.row("2.00")[:2] == ["3.96", "-3.57"]  # 2 E min(N, 2) = 4 - 16 exp(-6), less 7.53
     assert page.row("5.00")[2] == f"{2 * (clicks[5] - clicks[4]):.0%}"  # the slope at 5 itself is 0
     assert page.row(MARKUP)[:2] == ["3.00", "1"]
     assert [float(cell) for cell in page.row(MARKUP)[2:]] == pytest.approx(clicks[4] / 2 * np.array([1, 1, 3, 2]), 0.06)
@@ -141,7 +141,7 @@ def test_the_list_stops_at_its_limit_and_the_totals_do_not(tmp_path, monkeypatch
 
 @pytest.mark.parametrize(
     ("low", "high", "words"),
-    [(0.01, 0.03, "2.0% less (0.151 a day)"), (-0.01, 0.05, "at most 5.0% less"), (-0.03, -0.01, "2.0% more")],
+    [(0.01, 0.03, "2.0% less (0.15 a day)"), (-0.01, 0.05, "at most 5.0% less"), (-0.03, -0.01, "2.0% more")],
 )
 def test_a_shortfall_is_worded_by_its_interval(low, high, words, policy, tmp_path, monkeypatch, no_pictures):
     real, shortfall = bo.compare(policy, 5), (low + high) / 2

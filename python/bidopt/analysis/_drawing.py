@@ -78,8 +78,8 @@ def decimals(scale: float, digits: int) -> int:
 
 
 def number(amount: float, places: int | None = None) -> str:
-    """An amount with thousands separators, by default to three significant digits or more."""
-    places = decimals(amount, 3) if places is None else places
+    """An amount with thousands separators, by default to at least three significant digits, or two below 1."""
+    places = decimals(amount, 2 if abs(amount) < 1 else 3) if places is None else places
     return f"{round(amount, places) + 0.0:,.{places}f}"
 
 

@@ -154,12 +154,16 @@ class _Report:
         if not self.plan.values[-1] > 0:
             return
         yield tag("h2", "Is the budget right?")
-        now, places = wider.value(budget, horizon), decimals(self.value, 3)
+        budgets = np.minimum(np.multiply(_BUDGET_MULTIPLES, budget), wider.budget)
+        values, yours = wider.value(budgets, horizon), _BUDGET_MULTIPLES.index(1)
+        # The two solves differ within their error. Follow the headline, and let the rounded figures add up.
+        places = decimals(self.value, 3)
+        shown = np.maximum(values + self.value - values[yours], 0).round(places)
+        changes = shown - shown[yours]
         if idle is not None and idle <= budget:
             advice = f"It is more than enough. About {number(idle)} would earn the same, and the rest goes unspent."
         else:
-            more = min(1.25 * budget, wider.budget)
-            gain = max(wider.value(more, horizon) - now, 0)
+            more, gain = float(budgets[yours + 1]), max(float(changes[yours + 1]), 0)
             paid = ", after paying for the extra clicks" if self.campaign.cost_weight == 1 else ""
             advice = f"Raising it to {number(more)} would add {number(gain, places)} to {self.objective}{paid}. "
             if idle is None:
@@ -172,17 +176,14 @@ class _Report:
             lambda ax: plots.plot_budget_curve(self.plan, ax, budget=budget),
             f"Expected {self.objective} against budget",
         )
-        budgets = np.minimum(np.multiply(_BUDGET_MULTIPLES, budget), wider.budget)
-        values = wider.value(budgets, horizon)
         # Differences, because where V is a staircase its slope is either 0 or huge.
         steps = zip(np.diff(values).tolist(), np.diff(budgets).tolist(), strict=True)
         returns = ["", *(percent(max(gain, 0) / step) if step else "" for gain, step in steps)]
         rows = []
-        for other, value, step_return in zip(budgets.tolist(), values.tolist(), returns, strict=True):
-            change = round(value - now, places)
+        for other, value, change, step_return in zip(budgets.tolist(), shown, changes, returns, strict=True):
             cells = [
                 number(other, decimals(budget, 3)) + (" (yours)" if other == budget else ""),
-                number(max(round(self.value, places) + change, 0), places),
+                number(value, places),
                 f"{change:+,.{places}f}" if change else "–",
                 step_return,
             ]
