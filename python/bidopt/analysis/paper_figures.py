@@ -27,7 +27,7 @@ _TIGHT_BUDGET = 25
 def figures(results: Results, threads: int | None = None) -> dict[int, bytes]:
     """Return each figure as a PNG, by its number."""
     day = solve(results.model.policy.campaign, CHOSEN_BUDGET, threads=threads)
-    alone = solve(counter_example(), _TIGHT_BUDGET, tol=1e-5, threads=threads)
+    alone = solve(counter_example(), _TIGHT_BUDGET, threads=threads)
     return {
         2: drawing.render("png", (12, 5.4), lambda figure: figure_2(figure, day, float(results.free.bids.max()))),
         3: drawing.render("png", (14, 4.4), lambda figure: figure_3(figure, day, results.free.value)),
@@ -104,7 +104,7 @@ def figure_5(figure: Figure, policy: Policy) -> None:
     """One keyword's click curve, value and bid."""
     curve, value, bid = figure.subplots(1, 3)
     bids, budgets = np.linspace(0, 10, 201), np.linspace(0, policy.budget, 1501)
-    curve.plot(bids, policy.campaign.keywords[0].curve(bids), color=BLUE)
+    curve.plot(bids, list(map(policy.campaign.keywords[0].curve, bids)), color=BLUE)
     curve.set(xlabel="Bid", ylabel="Click chance G(b)")
     value.plot(budgets, policy.value(budgets, 1), color=BLUE)
     value.set(xlabel="Budget", ylabel="Expected profit V(B, 1)")
