@@ -19,15 +19,15 @@ struct Simulator {
     double horizon;
 };
 
-py::dict run(const Simulator& simulator, const Bidder& bidder, std::size_t days, std::uint64_t seed, double hold,
+py::dict run(const Simulator &simulator, const Bidder &bidder, std::size_t days, std::uint64_t seed, double hold,
              std::size_t paths, std::size_t path_points, std::vector<std::size_t> path_keywords, int threads,
-             const py::object& progress) {
+             const py::object &progress) {
     const Experiment experiment{simulator.budget, simulator.horizon,       days, seed, hold, paths,
                                 path_points,      std::move(path_keywords)};
     Team team(bidder.stateful ? 1 : threads, watcher(progress));
     Record record;
     if (bidder.stateful) {
-        record = simulate(simulator.world, bidder, experiment, team);  // it calls Python, so it keeps the GIL
+        record = simulate(simulator.world, bidder, experiment, team); // it calls Python, so it keeps the GIL
     } else {
         const py::gil_scoped_release release;
         record = simulate(simulator.world, bidder, experiment, team);
@@ -39,7 +39,7 @@ py::dict run(const Simulator& simulator, const Bidder& bidder, std::size_t days,
                     "path_bids"_a = to_array(record.path_bids));
 }
 
-void register_bidders(py::module_& module) {
+void register_bidders(py::module_ &module) {
     py::class_<Bidder>(module, "Bidder")
         .def_static(
             "of_policy",
@@ -48,11 +48,11 @@ void register_bidders(py::module_& module) {
             },
             "policy"_a.none(false), "positions"_a)
         .def_static(
-            "constant", [](const Array<double>& bids) { return constant_bidder(to_vector(bids)); }, "bids"_a)
+            "constant", [](const Array<double> &bids) { return constant_bidder(to_vector(bids)); }, "bids"_a)
         .def_static(
             "of_function",
             [](py::function function) {
-                const auto ask = [function = std::move(function)](const Request& request) {
+                const auto ask = [function = std::move(function)](const Request &request) {
                     return function(request.keyword, request.budget, request.time_left).cast<double>();
                 };
                 return bidder_of(ask, true);
@@ -60,7 +60,7 @@ void register_bidders(py::module_& module) {
             "function"_a);
 
     py::class_<PriceLadder, std::shared_ptr<PriceLadder>>(module, "PriceLadder")
-        .def(py::init([](const Market& market, double budget, double horizon, int threads) {
+        .def(py::init([](const Market &market, double budget, double horizon, int threads) {
                  Team team(threads, watcher());
                  const py::gil_scoped_release release;
                  return std::make_shared<PriceLadder>(market, budget, horizon, team);
@@ -70,23 +70,23 @@ void register_bidders(py::module_& module) {
         .def_property_readonly("noise", &PriceLadder::noise)
         .def(
             "totals",
-            [](const PriceLadder& ladder, std::size_t rung) {
-                const PriceLadder::Totals& totals = ladder.totals(rung);
+            [](const PriceLadder &ladder, std::size_t rung) {
+                const PriceLadder::Totals &totals = ladder.totals(rung);
                 return std::make_tuple(totals.value, totals.spend, totals.spend_variance);
             },
             "rung"_a)
         .def(
-            "bids", [](const PriceLadder& ladder, std::size_t rung) { return to_array(ladder.bids(rung)); }, "rung"_a)
+            "bids", [](const PriceLadder &ladder, std::size_t rung) { return to_array(ladder.bids(rung)); }, "rung"_a)
         .def("resolving", &PriceLadder::resolving, "pace"_a)
         .def("dual_descent", &PriceLadder::dual_descent, "gain"_a, "pace"_a);
 }
 
-}  // namespace
+} // namespace
 
-void register_simulation(py::module_& module) {
+void register_simulation(py::module_ &module) {
     register_bidders(module);
     py::class_<Simulator>(module, "Simulator")
-        .def(py::init([](std::shared_ptr<Market> market, const Array<double>& highest, double budget, double horizon,
+        .def(py::init([](std::shared_ptr<Market> market, const Array<double> &highest, double budget, double horizon,
                          double span) {
                  std::vector<double> limits = to_vector(highest);
                  const py::gil_scoped_release release;
@@ -94,9 +94,9 @@ void register_simulation(py::module_& module) {
              }),
              "market"_a.none(false), "highest"_a, "budget"_a, "horizon"_a, "span"_a)
         .def_property_readonly("queries",
-                               [](const Simulator& simulator) { return simulator.world.winnable().expected(); })
+                               [](const Simulator &simulator) { return simulator.world.winnable().expected(); })
         .def("run", &run, "bidder"_a, "days"_a, "seed"_a, "hold"_a, "paths"_a, "path_points"_a, "path_keywords"_a,
              "threads"_a, "progress"_a);
 }
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -6,9 +6,8 @@
 
 namespace bidopt {
 
-Arrivals::Arrivals(const Market& market, const std::vector<double>& share, double span)
-    : keywords_(market.size()),
-      slice_length_(span / static_cast<double>(market.slices())),
+Arrivals::Arrivals(const Market &market, const std::vector<double> &share, double span)
+    : keywords_(market.size()), slice_length_(span / static_cast<double>(market.slices())),
       table_stride_(market.own_profiles() ? market.size() : 0) {
     const std::size_t tables = market.own_profiles() ? market.slices() : 1;
     columns_.reserve(tables * keywords_);
@@ -22,14 +21,14 @@ Arrivals::Arrivals(const Market& market, const std::vector<double>& share, doubl
     if (!market.own_profiles()) {
         const double mean = rates_.front();
         rates_ = market.shared_traffic();
-        for (double& rate : rates_) {
+        for (double &rate : rates_) {
             rate *= mean;
         }
     }
 }
 
 // Vose's construction: each column short of the mean weight is topped up from one that has more.
-double Arrivals::add_table(std::vector<double>& weights) {
+double Arrivals::add_table(std::vector<double> &weights) {
     const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
     const auto heaviest = std::max_element(weights.begin(), weights.end()) - weights.begin();
     // Columns left over by rounding error draw their own keyword, unless it has no traffic.
@@ -57,14 +56,14 @@ double Arrivals::add_table(std::vector<double>& weights) {
 
 double Arrivals::expected() const { return slice_length_ * std::accumulate(rates_.begin(), rates_.end(), 0.0); }
 
-Arrivals::Cursor Arrivals::begin(const Random& random, double time) const {
+Arrivals::Cursor Arrivals::begin(const Random &random, double time) const {
     Cursor cursor{random, slice_length_ > 0 ? static_cast<std::size_t>(time / slice_length_) : rates_.size(), time, 0};
     advance(cursor);
     return cursor;
 }
 
-void Arrivals::advance(Cursor& cursor) const {
-    double wait = cursor.random.exponential();  // in expected queries
+void Arrivals::advance(Cursor &cursor) const {
+    double wait = cursor.random.exponential(); // in expected queries
     for (; cursor.slice < rates_.size(); ++cursor.slice) {
         const double end = slice_length_ * static_cast<double>(cursor.slice + 1);
         const double room = std::max(end - cursor.time, 0.0) * rates_[cursor.slice];
@@ -72,7 +71,7 @@ void Arrivals::advance(Cursor& cursor) const {
             cursor.time += wait / rates_[cursor.slice];
             const double draw = cursor.random.uniform() * static_cast<double>(keywords_);
             const std::size_t k = std::min(static_cast<std::size_t>(draw), keywords_ - 1);
-            const Column& column = columns_[cursor.slice * table_stride_ + k];
+            const Column &column = columns_[cursor.slice * table_stride_ + k];
             cursor.keyword = draw - static_cast<double>(k) < static_cast<double>(column.keep) ? k : column.alias;
             return;
         }
@@ -82,4 +81,4 @@ void Arrivals::advance(Cursor& cursor) const {
     cursor.time = std::numeric_limits<double>::infinity();
 }
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -9,8 +9,8 @@
 namespace bidopt {
 
 Bidder policy_bidder(std::shared_ptr<const Policy> policy, std::vector<std::int64_t> positions) {
-    return {[policy = std::move(policy), positions = std::move(positions)](const Request* requests, std::size_t count,
-                                                                           double* bids) {
+    return {[policy = std::move(policy), positions = std::move(positions)](const Request *requests, std::size_t count,
+                                                                           double *bids) {
         Request known[batch_size];
         for (std::size_t i = 0; i < count; ++i) {
             known[i] = requests[i];
@@ -28,7 +28,7 @@ Bidder policy_bidder(std::shared_ptr<const Policy> policy, std::vector<std::int6
 }
 
 Bidder constant_bidder(std::vector<double> bids) {
-    return bidder_of([bids = std::move(bids)](const Request& request) { return bids.at(request.keyword); });
+    return bidder_of([bids = std::move(bids)](const Request &request) { return bids.at(request.keyword); });
 }
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -12,7 +12,7 @@ namespace bidopt {
 
 struct Bidder {
     // Fills in a bid for each of at most batch_size requests. The simulator then applies the world's limits.
-    std::function<void(const Request* requests, std::size_t count, double* bids)> bid;
+    std::function<void(const Request *requests, std::size_t count, double *bids)> bid;
 
     // It may keep state, so it must see every query, in order, on the calling thread.
     bool stateful = false;
@@ -21,7 +21,7 @@ struct Bidder {
 // A bidder that treats each request alone, as rule(request).
 template <class Rule>
 Bidder bidder_of(Rule rule, bool stateful = false) {
-    return {[rule = std::move(rule)](const Request* requests, std::size_t count, double* bids) {
+    return {[rule = std::move(rule)](const Request *requests, std::size_t count, double *bids) {
                 for (std::size_t i = 0; i < count; ++i) {
                     bids[i] = rule(requests[i]);
                 }
@@ -34,4 +34,4 @@ Bidder policy_bidder(std::shared_ptr<const Policy> policy, std::vector<std::int6
 
 Bidder constant_bidder(std::vector<double> bids);
 
-}  // namespace bidopt
+} // namespace bidopt

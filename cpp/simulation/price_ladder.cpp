@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t stored_bids = 8'000'000;
 constexpr std::size_t fewest_rungs = 16;
 constexpr std::size_t most_rungs = 512;
-constexpr double reach = 7;  // prices go to e^7, about a thousand, times above and below the centre
+constexpr double reach = 7; // prices go to e^7, about a thousand, times above and below the centre
 
 // For each of `count` lanes, the last rung at which holds(lane, rung), or else the first. The binary searches take
 // their steps together, so that the processor overlaps their loads.
@@ -28,9 +28,9 @@ std::array<std::size_t, batch_size> last_rungs(std::size_t rungs, std::size_t co
     return found;
 }
 
-}  // namespace
+} // namespace
 
-PriceLadder::PriceLadder(const Market& market, double budget, double horizon, Team& team)
+PriceLadder::PriceLadder(const Market &market, double budget, double horizon, Team &team)
     : budget_(budget), horizon_(horizon), slices_(market.slices()) {
     const double weight = market.cost_weight();
     double centre = weight + upper_bound(market, budget, horizon, 1e-10, team).shadow_price;
@@ -60,14 +60,14 @@ PriceLadder::PriceLadder(const Market& market, double budget, double horizon, Te
     }
 }
 
-void PriceLadder::add_rung(const Market& market, double price, Team& team) {
+void PriceLadder::add_rung(const Market &market, double price, Team &team) {
     Response response = respond(market, price, budget_, team);
     log_prices_.push_back(price > 0 ? std::log(price) : log_centre_ - 2 * reach);
     totals_.push_back({horizon_ * (response.revenue - market.cost_weight() * response.spend), horizon_ * response.spend,
                        horizon_ * response.spend_variance});
 
     std::vector<double> spend(slices_ + 1);
-    const auto add = [&](double amount, const double* traffic) {
+    const auto add = [&](double amount, const double *traffic) {
         for (std::size_t slice = 0; slice < slices_; ++slice) {
             spend[slice] += amount * traffic[slice] * horizon_ / static_cast<double>(slices_);
         }
@@ -95,12 +95,12 @@ PriceLadder::Moment PriceLadder::moment(double time_left) const {
 }
 
 double PriceLadder::spend_left(std::size_t rung, Moment now) const {
-    const double* from = &spend_from_[rung * (slices_ + 1) + now.slice];
+    const double *from = &spend_from_[rung * (slices_ + 1) + now.slice];
     return from[1] + now.share * (from[0] - from[1]);
 }
 
 Bidder PriceLadder::resolving(double pace) const {
-    return {[self = shared_from_this(), pace](const Request* requests, std::size_t count, double* bids) {
+    return {[self = shared_from_this(), pace](const Request *requests, std::size_t count, double *bids) {
         Moment now[batch_size];
         for (std::size_t i = 0; i < count; ++i) {
             now[i] = self->moment(requests[i].time_left);
@@ -123,7 +123,7 @@ Bidder PriceLadder::dual_descent(double gain, double pace) const {
     if (!(planned > 0 && budget_ > 0)) {
         return constant_bidder(bids_[plan_rung_]);
     }
-    return {[self = shared_from_this(), gain, pace, planned](const Request* requests, std::size_t count, double* bids) {
+    return {[self = shared_from_this(), gain, pace, planned](const Request *requests, std::size_t count, double *bids) {
         double log_price[batch_size];
         for (std::size_t i = 0; i < count; ++i) {
             const double passed = 1 - self->spend_left(self->plan_rung_, self->moment(requests[i].time_left)) / planned;
@@ -137,4 +137,4 @@ Bidder PriceLadder::dual_descent(double gain, double pace) const {
     }};
 }
 
-}  // namespace bidopt
+} // namespace bidopt

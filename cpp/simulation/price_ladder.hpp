@@ -11,7 +11,7 @@
 namespace bidopt {
 
 class PriceLadder : public std::enable_shared_from_this<PriceLadder> {
-public:
+  public:
     // Of one rung's bids over the whole horizon, with no budget.
     struct Totals {
         double value;
@@ -20,11 +20,11 @@ public:
     };
 
     // Prices rise from cost_weight, and lie closest together around the one that spends `budget` on average.
-    PriceLadder(const Market& market, double budget, double horizon, Team& team);
+    PriceLadder(const Market &market, double budget, double horizon, Team &team);
 
     [[nodiscard]] std::size_t size() const { return totals_.size(); }
-    [[nodiscard]] const Totals& totals(std::size_t rung) const { return totals_.at(rung); }
-    [[nodiscard]] const std::vector<double>& bids(std::size_t rung) const { return bids_.at(rung); }
+    [[nodiscard]] const Totals &totals(std::size_t rung) const { return totals_.at(rung); }
+    [[nodiscard]] const std::vector<double> &bids(std::size_t rung) const { return bids_.at(rung); }
 
     // Standard deviation of a day's spend, as a share of it: the scale on which pacing matters.
     [[nodiscard]] double noise() const { return noise_; }
@@ -36,14 +36,14 @@ public:
     // of plan. The plan is `pace` times the budget, spread as the traffic is.
     [[nodiscard]] Bidder dual_descent(double gain, double pace) const;
 
-private:
+  private:
     // A moment, as the slice that it is in and the share of that slice still to come.
     struct Moment {
         std::size_t slice;
         double share;
     };
 
-    void add_rung(const Market& market, double price, Team& team);
+    void add_rung(const Market &market, double price, Team &team);
     [[nodiscard]] Moment moment(double time_left) const;
     [[nodiscard]] double spend_left(std::size_t rung, Moment now) const;
 
@@ -56,7 +56,7 @@ private:
     std::vector<double> log_prices_;
     std::vector<Totals> totals_;
     std::vector<std::vector<double>> bids_;
-    std::vector<double> spend_from_;  // [rung][slices + 1] expected spend from the start of a slice to the end
+    std::vector<double> spend_from_; // [rung][slices + 1] expected spend from the start of a slice to the end
 };
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -9,7 +9,7 @@ namespace bidopt {
 // A budget of 0.3 must buy three clicks at 0.1, though 0.3 - 0.1 - 0.1 < 0.1 in floating point. So prices are added
 // with Kahan's compensation, and what is left is read to 13 significant digits of the budget.
 class Purse {
-public:
+  public:
     Purse() = default;
 
     explicit Purse(double budget) : budget_(budget), left_(budget) {
@@ -32,12 +32,12 @@ public:
         left_ = whole > 0 ? std::min(whole / units_, left_) : 0;
     }
 
-private:
+  private:
     double budget_ = 0;
     double left_ = 0;
-    double units_ = 1;  // in one unit of money
+    double units_ = 1; // in one unit of money
     double spent_ = 0;
     double excess_ = 0;
 };
 
-}  // namespace bidopt
+} // namespace bidopt

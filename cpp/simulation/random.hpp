@@ -10,12 +10,12 @@ namespace bidopt {
 // Blackman and Vigna's xoshiro256++. A day keeps its own, so it must be small and quick to seed, which the engines of
 // <random> are not, and the distributions of <random> differ between standard libraries.
 class Random {
-public:
+  public:
     Random() = default;
 
     Random(std::uint64_t seed, std::uint64_t stream) {
         std::uint64_t counter = mix(mix(seed) + stream);
-        for (std::uint64_t& word : state_) {
+        for (std::uint64_t &word : state_) {
             counter += 0x9e3779b97f4a7c15U;
             word = mix(counter);
         }
@@ -26,7 +26,7 @@ public:
 
     double exponential() { return -std::log(1 - uniform()); }
 
-private:
+  private:
     static std::uint64_t rotate(std::uint64_t x, unsigned bits) { return (x << bits) | (x >> (64U - bits)); }
 
     // The output function of SplitMix64.
@@ -37,7 +37,7 @@ private:
     }
 
     std::uint64_t next() {
-        auto& [a, b, c, d] = state_;
+        auto &[a, b, c, d] = state_;
         const std::uint64_t result = rotate(a + d, 23) + a;
         const std::uint64_t shifted = b << 17U;
         c ^= a;
@@ -52,4 +52,4 @@ private:
     std::array<std::uint64_t, 4> state_{};
 };
 
-}  // namespace bidopt
+} // namespace bidopt

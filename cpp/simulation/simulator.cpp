@@ -19,7 +19,7 @@ struct Day {
     Arrivals::Cursor query;
     Arrivals::Cursor unwinnable;
     Purse purse;
-    double update = 0;  // the last one, counted in holds
+    double update = 0; // the last one, counted in holds
     double budget_at_update = 0;
     std::size_t next_point = 0;
     double revenue = 0;
@@ -30,21 +30,21 @@ struct Day {
 
 // Days that advance in lock step, one query each at a time, so that their bids share vector lanes.
 struct Block {
-    std::vector<Day> days;  // those still running
+    std::vector<Day> days; // those still running
     std::vector<double> keyword_clicks;
     std::vector<double> keyword_spend;
 };
 
 class Run {
-public:
-    Run(const World& world, const Bidder& bidder, const Experiment& experiment, Record& record)
+  public:
+    Run(const World &world, const Bidder &bidder, const Experiment &experiment, Record &record)
         : world_(world), bidder_(bidder), plan_(experiment), record_(record), start_(world.span() - plan_.horizon) {
         if (bidder.stateful) {
             unwinnable_ = world.unwinnable();
         }
     }
 
-    void open(Block& block, std::size_t first, std::size_t end) const {
+    void open(Block &block, std::size_t first, std::size_t end) const {
         block.keyword_clicks.assign(world_.market().size(), 0);
         block.keyword_spend.assign(world_.market().size(), 0);
         for (std::size_t number = first; number < end; ++number) {
@@ -62,13 +62,13 @@ public:
     }
 
     // Works for a short while. Tasks that end often are what lets the team report progress and be interrupted.
-    void advance(Block& block) const {
+    void advance(Block &block) const {
         for (std::size_t work = 0; work < queries_between_polls && !block.days.empty();) {
             if (unwinnable_ && show_unwinnable(block.days.front(), work)) {
                 continue;
             }
             for (std::size_t i = block.days.size(); i-- > 0;) {
-                Day& day = block.days[i];
+                Day &day = block.days[i];
                 const bool over = !(day.query.time < world_.span() && day.purse.left() > 0);
                 record_points(day, over ? unlimited : day.query.time, work);
                 if (over) {
@@ -83,17 +83,17 @@ public:
     }
 
     // In days.
-    [[nodiscard]] double work_left(const Block& block) const {
+    [[nodiscard]] double work_left(const Block &block) const {
         double left = 0;
-        for (const Day& day : block.days) {
+        for (const Day &day : block.days) {
             left += plan_.horizon > 0 ? std::max(world_.span() - day.query.time, 0.0) / plan_.horizon : 0;
         }
         return left;
     }
 
-private:
+  private:
     // What the bidder is told of a query at `time`. The budget has not changed since the day's last query.
-    Request request(Day& day, std::size_t keyword, double time) const {
+    Request request(Day &day, std::size_t keyword, double time) const {
         const double time_left = std::clamp(world_.span() - time, 0.0, plan_.horizon);
         if (plan_.hold == 0) {
             return {keyword, day.purse.left(), time_left};
@@ -107,7 +107,7 @@ private:
     }
 
     // Shows a stateful bidder one query that no bid can win, if any comes before the next auction.
-    bool show_unwinnable(Day& day, std::size_t& work) const {
+    bool show_unwinnable(Day &day, std::size_t &work) const {
         const double time = day.unwinnable.time;
         if (!(day.purse.left() > 0 && time < std::min(day.query.time, world_.span()))) {
             return false;
@@ -121,7 +121,7 @@ private:
         return true;
     }
 
-    void record_points(Day& day, double until, std::size_t& work) const {
+    void record_points(Day &day, double until, std::size_t &work) const {
         for (; day.next_point < plan_.path_points && point_time(day.next_point) <= until; ++day.next_point) {
             record_point(day);
             work += plan_.path_keywords.size();
@@ -133,7 +133,7 @@ private:
         return world_.span() - plan_.horizon * share_left;
     }
 
-    void record_point(Day& day) const {
+    void record_point(Day &day) const {
         const std::size_t row = day.number * plan_.path_points + day.next_point;
         record_.path_budget[row] = day.purse.left();
         if (day.next_point + 1 == plan_.path_points || !(day.purse.left() > 0 && plan_.horizon > 0)) {
@@ -148,7 +148,7 @@ private:
         }
     }
 
-    void hold_auctions(Block& block) const {
+    void hold_auctions(Block &block) const {
         const std::size_t count = block.days.size();
         if (count == 0) {
             return;
@@ -158,7 +158,7 @@ private:
         double bids[batch_size];
         double chances[batch_size];
         for (std::size_t i = 0; i < count; ++i) {
-            Day& day = block.days[i];
+            Day &day = block.days[i];
             keywords[i] = day.query.keyword;
             requests[i] = request(day, keywords[i], day.query.time);
         }
@@ -172,9 +172,9 @@ private:
         }
     }
 
-    void settle(Block& block, Day& day, double bid, double chance) const {
+    void settle(Block &block, Day &day, double bid, double chance) const {
         const std::size_t k = day.query.keyword;
-        const Keyword& keyword = world_.market()[k];
+        const Keyword &keyword = world_.market()[k];
         // Both are drawn whatever the bid, so that later queries do not depend on it.
         const double click_draw = day.query.random.uniform() * world_.ceiling(k);
         const double price_draw = day.query.random.uniform();
@@ -194,7 +194,7 @@ private:
         world_.winnable().advance(day.query);
     }
 
-    void close(const Day& day) const {
+    void close(const Day &day) const {
         record_.revenue[day.number] = day.revenue;
         record_.spend[day.number] = day.purse.spent();
         record_.clicks[day.number] = day.clicks;
@@ -202,16 +202,16 @@ private:
         record_.spend_luck[day.number] = day.purse.spent() - day.expected_spend;
     }
 
-    const World& world_;
-    const Bidder& bidder_;
-    const Experiment& plan_;
-    Record& record_;
+    const World &world_;
+    const Bidder &bidder_;
+    const Experiment &plan_;
+    Record &record_;
     double start_;
     std::optional<Arrivals> unwinnable_;
 };
 
-Record blank_record(const Experiment& experiment, std::size_t keywords) {
-    const auto& watched = experiment.path_keywords;
+Record blank_record(const Experiment &experiment, std::size_t keywords) {
+    const auto &watched = experiment.path_keywords;
     if (experiment.paths > experiment.days || (experiment.paths > 0 && experiment.path_points < 2) ||
         std::any_of(watched.begin(), watched.end(), [&](std::size_t k) { return k >= keywords; })) {
         throw std::invalid_argument("the paths do not fit the simulation");
@@ -230,9 +230,9 @@ Record blank_record(const Experiment& experiment, std::size_t keywords) {
             std::vector<double>(points * watched.size())};
 }
 
-}  // namespace
+} // namespace
 
-Record simulate(const World& world, const Bidder& bidder, const Experiment& experiment, Team& team) {
+Record simulate(const World &world, const Bidder &bidder, const Experiment &experiment, Team &team) {
     const std::size_t keywords = world.market().size();
     Record record = blank_record(experiment, keywords);
     const Run run(world, bidder, experiment, record);
@@ -255,7 +255,7 @@ Record simulate(const World& world, const Bidder& bidder, const Experiment& expe
                      [&](std::size_t item, int /*worker*/) { run.advance(blocks[item]); });
             double left = 0;
             running = false;
-            for (const Block& block : blocks) {
+            for (const Block &block : blocks) {
                 left += run.work_left(block);
                 running = running || !block.days.empty();
             }
@@ -271,4 +271,4 @@ Record simulate(const World& world, const Bidder& bidder, const Experiment& expe
     return record;
 }
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -12,12 +12,12 @@ namespace bidopt {
 
 struct Experiment {
     double budget;
-    double horizon;  // a day covers the last `horizon` of the world's span
+    double horizon; // a day covers the last `horizon` of the world's span
     std::size_t days;
     std::uint64_t seed;
-    double hold;  // the bidder learns the budget and the time this often; 0 for at every query
+    double hold; // the bidder learns the budget and the time this often; 0 for at every query
     std::size_t paths;
-    std::size_t path_points;  // evenly spaced, with both ends
+    std::size_t path_points; // evenly spaced, with both ends
     std::vector<std::size_t> path_keywords;
 };
 
@@ -32,6 +32,6 @@ struct Record {
 
 // A day's random numbers depend only on the world, the seed and the day's number, and sums are taken in a fixed order.
 // So bidders meet the same luck, and the record is the same for any number of threads.
-Record simulate(const World& world, const Bidder& bidder, const Experiment& experiment, Team& team);
+Record simulate(const World &world, const Bidder &bidder, const Experiment &experiment, Team &team);
 
-}  // namespace bidopt
+} // namespace bidopt

@@ -86,3 +86,8 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(bo.InputError, match=message):
             bo.plan(*arguments, **options)
+
+
+def test_free_clicks_still_need_the_budget_for_one_bid():
+    plan = bo.plan(bo.Campaign([sure_click("k", 5, 3, price=0)], tick=1))
+    assert plan.idle_budget == pytest.approx(1) and plan.values[-1] == pytest.approx(15)

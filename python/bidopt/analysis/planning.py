@@ -124,7 +124,7 @@ def _ample_budget(spend: float, highest_bid: float) -> float:
             "no budget is ever idle, because with cost_weight 0 a higher bid is always better; "
             "give the largest budget to look at (budget=, --budget), or a max_bid"
         )
-    return _round_up(spend + 6 * math.sqrt(spend * highest_bid) + 6 * highest_bid) if spend > 0 else 0.0
+    return _round_up(spend + 6 * math.sqrt(spend * highest_bid) + 6 * highest_bid) if highest_bid > 0 else 0.0
 
 
 def _round_up(amount: float) -> float:
