@@ -139,3 +139,28 @@ def test_nesting_is_limited_but_brackets_in_text_are_not_nesting(read, tmp_path)
     campaign = bo.Campaign(KEYWORDS, metadata={"a": "\\", "b": '"' + "[" * 500, "c": "\ud800"})
     campaign.save(tmp_path / "saved.json")
     assert bo.read_campaign(tmp_path / "saved.json") == campaign
+
+
+def test_metadata_for_each_keyword_has_a_line_each(tmp_path):
+    metadata = {"keywords": {"café 1": {"id": 1}, "boots": {"id": {"x": 2}}}, "flat": {"a": 1, "b": {}}, "none": {}}
+    campaign = bo.Campaign(KEYWORDS, metadata=metadata)
+    campaign.save(tmp_path / "saved.json")
+    assert (tmp_path / "saved.json").read_text("utf-8").splitlines()[-9:] == [
+        '  "metadata": {',
+        '    "keywords": {',
+        '      "café 1": {"id": 1},',
+        '      "boots": {"id": {"x": 2}}',
+        "    },",
+        '    "flat": {"a": 1, "b": {}},',
+        '    "none": {}',
+        "  }",
+        "}",
+    ]
+    assert bo.read_campaign(tmp_path / "saved.json") == campaign
+
+
+def test_a_campaign_too_large_to_read_back_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("bidopt.campaign_file.MAX_BYTES", 100)
+    with pytest.raises(bo.LimitError, match="too large for a campaign file"):
+        bo.Campaign(KEYWORDS).save(tmp_path / "saved.json")
+    assert not list(tmp_path.iterdir())

@@ -16,12 +16,13 @@ from bidopt.model.checks import check_count, check_name, keyword_label
 from bidopt.model.curves import Sampled
 from bidopt.model.sampling import Origin
 from bidopt.tables import read_bytes, source_name, to_utf8
+from bidopt.tables.source import MAX_BYTES
 
 FORMAT = "bidopt-campaign"
 VERSION = 1
-MAX_JSON_BYTES = 256 * 2**20
 
 _JSON_START = re.compile(rb"""\s*(\{\s*(["'}/]|$)|\[\s*[\[\]{])""")  # A table's title may begin with a bracket.
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 _RULES = ("min_bid", "max_bid", "tick", "cost_weight", "traffic")
 _OWN_RULES = ("traffic", "min_bid", "max_bid")
 _CURVES: dict[str, tuple[type, tuple[str, ...]]] = {
@@ -48,8 +49,6 @@ def read_campaign(path: FilePath, *, encoding: str | None = None, decimal: str |
     data = to_utf8(read_bytes(path), source, encoding)
     if not _JSON_START.match(data) and f'"format": "{FORMAT}"'.encode() not in data[:1024]:
         return parse_keyword_table(data, source, decimal)
-    if len(data) > MAX_JSON_BYTES:
-        raise LimitError(f"{source} is larger than the limit of {MAX_JSON_BYTES // 2**20} MiB for a campaign file")
     document = parse_json(data.decode(), source, allow_nan=True)
     try:
         return _campaign(document)
@@ -59,20 +58,30 @@ def read_campaign(path: FilePath, *, encoding: str | None = None, decimal: str |
 
 def write_campaign(path: FilePath, campaign: Campaign) -> None:
     """Write a campaign file atomically."""
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     rules = {name: getattr(campaign, name) for name in _RULES}
-    keywords = ",\n    ".join([encode(_keyword_entry(keyword)) for keyword in campaign.keywords])
-    entries = [f"{encode(key)}: {encode(value)}" for key, value in campaign.metadata.items()]
-    metadata = "{\n    " + ",\n    ".join(entries) + "\n  }" if entries else "{}"
+    keywords = ",\n    ".join([_encode(_keyword_entry(keyword)) for keyword in campaign.keywords])
+    metadata = _object_lines({key: _metadata_value(value) for key, value in campaign.metadata.items()}, "  ")
     text = (
-        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n  "rules": {encode(rules)},\n'
+        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n  "rules": {_encode(rules)},\n'
         f'  "keywords": [\n    {keywords}\n  ],\n  "metadata": {metadata}\n}}\n'
     )
     data = text.encode("utf-8", "backslashreplace")  # A lone surrogate becomes its JSON escape.
-    if len(data) > MAX_JSON_BYTES:
-        raise LimitError(f"the campaign is too large for a campaign file, whose limit is {MAX_JSON_BYTES // 2**20} MiB")
+    if len(data) > MAX_BYTES:
+        raise LimitError(f"the campaign is too large for a campaign file, whose limit is {MAX_BYTES // 2**20} MiB")
     with atomic_write(path) as file:
         file.write(data)
+
+
+def _metadata_value(value: Any) -> str:
+    """A dict of dicts, such as a fit's notes on each keyword, gets a line for each entry."""
+    if isinstance(value, dict) and all(isinstance(entry, dict) for entry in value.values()):
+        return _object_lines({key: _encode(entry) for key, entry in value.items()}, "    ")
+    return _encode(value)
+
+
+def _object_lines(encoded: dict[str, str], indent: str) -> str:
+    lines = ",\n".join([f"{indent}  {_encode(key)}: {text}" for key, text in encoded.items()])
+    return f"{{\n{lines}\n{indent}}}" if encoded else "{}"
 
 
 def _keyword_entry(keyword: Keyword) -> dict[str, Any]:
