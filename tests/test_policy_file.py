@@ -120,3 +120,14 @@ def test_a_large_account_with_hourly_profiles_fits_in_50_megabytes(path):
     write_policy(path, campaign, SETTINGS, {"values": random.random((500, 500))})
     assert path.stat().st_size < 50e6
     assert read_policy(path)[0] == campaign
+
+
+def test_the_checksum_covers_every_block_of_a_long_file(tmp_path):
+    path, values = tmp_path / "long.bidopt", np.random.default_rng(0).random(150_000)
+    write_policy(path, every_kind(), SETTINGS, {"values": values})
+    np.testing.assert_array_equal(read_policy(path)[2]["values"], values)
+    data = path.read_bytes()
+    for index in (100, 2**19 - 1, 2**19, 2**20 - 3000, 2**20):
+        path.write_bytes(data[:index] + bytes([data[index] ^ 1]) + data[index + 1 :])
+        with pytest.raises(bo.PolicyFileError, match="checksum"):
+            read_policy(path)

@@ -43,5 +43,6 @@ void register_policy(py::module_ &module);
 void register_runtime(py::module_ &module);
 void register_simulation(py::module_& module);
 void register_solver(py::module_ &module);
+void register_text(py::module_ &module);
 
 } // namespace bidopt

@@ -7,4 +7,5 @@ PYBIND11_MODULE(_core, module) {
     bidopt::register_policy(module);
     bidopt::register_solver(module);
     bidopt::register_simulation(module);
+    bidopt::register_text(module);
 }

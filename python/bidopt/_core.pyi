@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bidopt.model.columns import Columns
+from bidopt.tables.cells import Cells
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Progress: TypeAlias = Callable[[float], object] | None
@@ -21,6 +22,17 @@ def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
 def use_instruction_set(name: str) -> None: ...
 def kernel_rates() -> dict[str, float]: ...
+def find_breaks(data: bytes, begin: int, delimiter: str) -> tuple[NDArray[np.int32], NDArray[np.intp]] | None:
+    """The breaks, and which of them are newlines. None if a quote stands where RFC 4180 has none."""
+
+def cell_texts(cells: Cells, column: int) -> list[str]:
+    """A column's cells, without their quotes and surrounding space."""
+
+def parse_numerals(cells: Cells, columns: list[int]) -> tuple[_Floats, NDArray[np.uint8]]:
+    """`parse_cell` for empty cells and bare numerals, as [column, row]. The rest are left as INVALID."""
+
+def fold_crc32(data: NDArray[np.uint8], before: int) -> bytes:
+    """Short bytes for which `zlib.crc32(result, 0xFFFFFFFF)` is `zlib.crc32(data, before)`."""
 
 class Market:
     def __init__(self, columns: Columns, min_bid: float, max_bid: float, tick: float, cost_weight: float) -> None: ...
@@ -54,7 +66,9 @@ class Policy:
     def __init__(self, market: Market, surface: Surface) -> None: ...
     def values(self, count: int, budgets: _Floats, times: _Floats) -> _Floats: ...
     def shadow_prices(self, count: int, budgets: _Floats, times: _Floats) -> _Floats: ...
-    def bids(self, count: int, keywords: NDArray[np.int64], budgets: _Floats, times: _Floats, values: _Floats) -> _Floats:
+    def bids(
+        self, count: int, keywords: NDArray[np.int64], budgets: _Floats, times: _Floats, values: _Floats
+    ) -> _Floats:
         """Each array has `count` entries or one. A negative value means the keyword's own."""
 
     def scalar_calls(self) -> tuple[_ScalarBid, _ScalarQuote, _ScalarRead, _ScalarRead]:

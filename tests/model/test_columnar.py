@@ -85,3 +85,19 @@ def test_a_missing_column_is_named(name):
 def test_too_many_keywords_are_refused_before_any_is_read():
     with pytest.raises(bo.LimitError):
         bo.Campaign.from_columns(keyword=range(5_000_001), rate=1, value=1, competition=1, decay=1)
+
+
+def test_names_may_come_from_an_iterator(monkeypatch):
+    numbers = {"rate": 1, "value": 4, "competition": 20, "decay": 0.8}
+    assert bo.Campaign.from_columns(keyword=map(str, range(3)), **numbers).names == ("0", "1", "2")
+    monkeypatch.setattr("bidopt.model.checks.MAX_KEYWORDS", 5)
+    with pytest.raises(bo.LimitError, match="at most 5 keywords"):
+        bo.Campaign.from_columns(keyword=iter(lambda: "endless", None), **numbers)
+
+
+@pytest.mark.parametrize("weight", [-1, NAN, np.inf, 2e100])
+def test_a_bad_weight_far_down_a_matrix_names_its_keyword(weight):
+    traffic = np.full((6000, 24), 1e100)
+    traffic[5999, 7] = weight
+    with pytest.raises(bo.InputError, match="keyword '5999': traffic must be"):
+        bo.Campaign.from_columns(keyword=range(6000), rate=1, value=4, competition=20, decay=1, traffic=traffic)

@@ -179,3 +179,21 @@ def test_files_are_unpacked_within_the_limit(tmp_path, kind):
         path.write_bytes(path.read_bytes()[:-9])
         with pytest.raises(bo.InputError, match="cannot be unpacked"):
             tables.read_bytes(path)
+
+
+def test_numbers_beside_ties_and_powers_of_two_round_as_float_does():
+    random = np.random.default_rng(2)
+    cells = []
+    for decimals in range(24):
+        halves = [(2 * half + 1) * 5**decimals for half in random.integers(2**52, 2**53, 50).tolist()]
+        powers = [int(2.0**power * 10**decimals) for power in range(-24, 65)]
+        for digits in (str(middle + step).zfill(25) for middle in halves + powers for step in (0, 1, 2, 300)):
+            cells += [f"{digits}e-{decimals}", f"{int(digits) - 301 if int(digits) > 301 else 0}E-{decimals}"]
+    cells += ["1e22", "1e23", "9007199254740993e1", "1.5e+3", "2.e-22", "1e-23", "0e999", "18446744073709551617"]
+    assert parse("a,b\n" + ",\n".join(cells)).numbers("a").tolist() == [float(cell) for cell in cells]
+
+
+@pytest.mark.parametrize("cell", ["e5", "1e", "1e-", ".e1", "1e1.5", "1e0001", "1ee1"])
+def test_a_broken_exponent_is_refused(cell):
+    with pytest.raises(bo.InputError, match="is not a finite number"):
+        parse(f"a;b\n{cell};x\n").numbers("a")

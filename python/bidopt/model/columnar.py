@@ -1,6 +1,7 @@
 """Building a campaign from whole columns, with no Python work for each keyword."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -80,8 +81,8 @@ def pack_columns(given: Mapping[str, Any], rules: Rules, place: Where | None = N
     groups = _profile_groups(given["traffic"], count, where) if "traffic" in given else []
     traffic, profiles, own_slices = lay_out(count, rules.traffic, groups)
     columns = Columns(
-        rate=numbers["rate"],
-        value=numbers["value"],
+        rate=numbers["rate"].copy(),
+        value=numbers["value"].copy(),
         kind=kind,
         params=params,
         bid_low=bid_low,
@@ -101,8 +102,10 @@ def pack_columns(given: Mapping[str, Any], rules: Rules, place: Where | None = N
 
 
 def _names(column: Any, place: Where) -> tuple[str, ...]:
-    if isinstance(column, str | bytes) or not isinstance(column, Sized) or getattr(column, "ndim", 1) != 1:
+    if isinstance(column, str | bytes) or not isinstance(column, Iterable | Sized) or getattr(column, "ndim", 1) != 1:
         raise InputError(f"keyword must be a list of names, not {shown(column)}")
+    if not isinstance(column, Sized):
+        column = list(islice(column, checks.MAX_KEYWORDS + 1))
     checks.check_count(len(column))
     names: Any = np.asarray(column).tolist() if hasattr(column, "__array__") else column
     types = set(map(type, names))
@@ -119,7 +122,7 @@ def _names(column: Any, place: Where) -> tuple[str, ...]:
 
 
 def _numbers(column: Any, field: str, count: int, where: Where) -> Floats:
-    """A copy of the column as floats. One number stands for every keyword."""
+    """The column as floats, perhaps without a copy. One number stands for every keyword."""
     try:
         array = np.asarray(column)
     except ValueError:
@@ -127,10 +130,8 @@ def _numbers(column: Any, field: str, count: int, where: Where) -> Floats:
     if array.shape not in ((), (count,)):
         raise InputError(f"{field} must have one number for each of the {count} keywords, not shape {array.shape}")
     if array.dtype.kind in "fiu":
-        result = np.broadcast_to(array, count).astype(np.float64)
-        if isinstance(column, np.ma.MaskedArray):
-            result[np.ma.getmaskarray(column)] = np.nan
-        return result
+        result = np.broadcast_to(array, count).astype(np.float64, copy=False)
+        return np.where(np.ma.getmaskarray(column), np.nan, result) if isinstance(column, np.ma.MaskedArray) else result
     result = np.empty(count)
     for index, cell in enumerate(np.broadcast_to(np.asarray(column, dtype=object), count).tolist()):
         try:
@@ -155,19 +156,19 @@ def _curves(numbers: Mapping[str, Floats], count: int, where: Where) -> tuple[ND
     kind = np.full(count, next(iter(families)), np.int32)
     if len(families) > 1:
         beta, logistic = (
-            np.asarray(~np.isnan([numbers[name] for name in ranges]).all(axis=0)) for ranges in families.values()
+            ~np.logical_and.reduce([np.isnan(numbers[name]) for name in ranges]) for ranges in families.values()
         )
         if (unclear := beta == logistic).any():
             index = int(unclear.argmax())
             raise InputError(f"{where(index)}: give {_CURVE_HINT}{', not both' if beta[index] else ''}")
-        kind[logistic] = LOGISTIC
+        kind += logistic * np.int32(LOGISTIC - BETA_POSITION)
     params = np.zeros((count, 3))
     for code, ranges in families.items():
         only = kind == code if len(families) > 1 else None
         for position, (name, allowed) in enumerate(ranges.items()):
             _check_filled(numbers[name], name, where, only)
             allowed.check(numbers[name], name, where, only)
-            np.copyto(params[:, position], numbers[name], where=True if only is None else only)
+            params[:, position] += np.fmax(numbers[name], 0)  # The other family's rows are blank, and add 0.
     return kind, params
 
 

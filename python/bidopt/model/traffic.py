@@ -13,6 +13,7 @@ from bidopt.model.columns import Columns
 from bidopt.model.rules import MAX_SLICES
 
 MAX_PROFILE_ENTRIES = 250_000_000
+_CACHED_WEIGHTS = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,13 @@ def checked_group(owners: NDArray[np.int64], weights: Floats, where: Where, tole
     length = weights.shape[1]
     if length == 0:
         raise InputError(f"{where(int(owners[0]))}: traffic must not be empty")
-    WEIGHT.check(weights, "traffic", lambda row: where(int(owners[row])))
-    totals = np.einsum("ks->k", weights)
+    totals = np.empty(len(weights))
+    step = max(1, _CACHED_WEIGHTS // length)
+    for start in range(0, len(weights), step):
+        rows = slice(start, start + step)
+        np.einsum("ks->k", weights[rows], out=totals[rows])
+        if not (weights[rows].min() >= 0 and totals[rows].max() <= WEIGHT.high):  # A total bounds its weights.
+            _check_weights(owners[rows], weights[rows], where)
     if not totals.all():
         raise InputError(f"{where(int(owners[totals.argmin()]))}: traffic must not be all zero")
     unscaled = np.abs(totals - length) > tolerance * length
@@ -84,3 +90,7 @@ def checked_group(owners: NDArray[np.int64], weights: Floats, where: Where, tole
         weights = weights / np.where(unscaled, totals, 1.0)[:, None]
         weights *= np.where(unscaled, length, 1.0)[:, None]
     return ProfileGroup(owners, weights)
+
+
+def _check_weights(owners: NDArray[np.int64], weights: Floats, where: Where) -> None:
+    WEIGHT.check(weights, "traffic", lambda row: where(int(owners[row])))

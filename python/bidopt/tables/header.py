@@ -67,8 +67,8 @@ def parse_table(
     declared = _DECLARATION.match(head)
     delimiters = declared[1] + _DELIMITERS if declared and declared[1].isascii() else _DELIMITERS
     lines = [line + "\n" for line in head.split("\n")[:-1]]
-    filled = [number for number, line in enumerate(lines) if line.strip(' \n"' + _DELIMITERS)]
-    titles = filled[1 if declared else 0 :][: MAX_TITLE_ROWS + 1]
+    filled = (number for number, line in enumerate(lines) if line.strip(' \n"' + _DELIMITERS))
+    titles = list(islice(filled, MAX_TITLE_ROWS + 2))[1 if declared else 0 :][: MAX_TITLE_ROWS + 1]
     for position, number in enumerate(titles):
         readings = [(*_first_row(lines[number : number + 20], delimiter), delimiter) for delimiter in delimiters]
         for header, line_count, delimiter in sorted(readings, key=lambda reading: -len(reading[0])):

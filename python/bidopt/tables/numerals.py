@@ -7,12 +7,12 @@ value is given as 1.234, and is a thousand times that if the file turns out to u
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bidopt.tables.cells import Cells, Offsets
+from bidopt import _core
+from bidopt.tables.cells import Cells
 
 NEUTRAL, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, INVALID = range(6)
 
@@ -27,9 +27,6 @@ _NUMBER = re.compile(
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?P<mark>[.,' ])(?:(?:[0-9]{3}(?P=mark))*|(?:[0-9]{2},)+)[0-9]{3}")
 _DECIMAL = re.compile(r"(?P<whole>.*?)(?:(?P<mark>[.,])(?P<fraction>[0-9]*))?")
 _LONGEST = 400
-_WIDEST_PLAIN = 24
-_POWERS = np.array([float(10**power) for power in range(_WIDEST_PLAIN + 1)])
-_ROWS_AT_ONCE = 16_000
 
 
 def parse_cell(text: str) -> tuple[float, int]:
@@ -73,86 +70,11 @@ def parse_columns(
     cells: Cells, columns: Sequence[int], clean: Callable[[str], str] | None = None
 ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
     """The value and style of every cell, as [column, row]. `clean` rewrites the cells that are not bare numerals."""
-    shape = len(columns), len(cells.first)
-    values, styles = np.empty(shape), np.empty(shape, np.uint8)
-    for at in range(0, shape[1], _ROWS_AT_ONCE):  # Rows outermost, so that their text is read from the cache.
-        rows = slice(at, at + _ROWS_AT_ONCE)
-        block = cells.select(rows)
-        for index, column in enumerate(columns):
-            values[index, rows], styles[index, rows] = _parse_bare(cells.bytes, *block.spans(column))
+    values, styles = _core.parse_numerals(cells, list(columns))
     for index, column in enumerate(columns):
         others = np.flatnonzero(styles[index] == INVALID)
-        texts = cells.strings(*cells.select(others).spans(column))
+        texts = _core.cell_texts(cells.select(others), column)
         parsed = {text: parse_cell(clean(text).strip() if clean else text) for text in set(texts)}
         values[index, others] = [parsed[text][0] for text in texts]
         styles[index, others] = [parsed[text][1] for text in texts]
     return values, styles
-
-
-def _windows(data: NDArray[np.uint8], starts: Offsets, width: int) -> NDArray[np.uint8]:
-    """The `width` bytes from each start, as [place, row]."""
-    if starts.max() + width > len(data):
-        first = starts.min()
-        data, starts = np.concatenate([data[first:], np.zeros(width, np.uint8)]), starts - first
-    overlapping: Any = np.ndarray(len(data) - width + 1, f"V{width}", data.data, strides=(1,))
-    return np.ascontiguousarray(overlapping[starts].view(np.uint8).reshape(-1, width).T)
-
-
-def _parse_bare(data: NDArray[np.uint8], starts: Offsets, lengths: Offsets) -> tuple[Any, Any]:
-    """`parse_cell` for empty cells and for digits with at most one mark, all at once. The rest are INVALID."""
-    width = min(_WIDEST_PLAIN, max(8, -(-int(lengths.max()) // 8) * 8))
-    place = np.arange(width, dtype=np.uint8)[:, None]
-    size = np.minimum(lengths, 255).astype(np.uint8)
-    chars = _windows(data, starts, width)
-    chars *= place < size
-    digits = chars - np.uint8(ord("0"))
-    is_digit, is_point, is_comma = digits < 10, chars == ord("."), chars == ord(",")
-    count, points, commas = (
-        flags.view(np.uint8).sum(axis=0, dtype=np.uint8) for flags in (is_digit, is_point, is_comma)
-    )
-    marks = points + commas
-    whole = ((is_point | is_comma) * place).sum(axis=0, dtype=np.uint8)
-    decimals = (count - whole) * (marks == 1)
-
-    # Join neighbouring digits in pairs, fours and eights. Any other place adds 0 and multiplies by 1.
-    value: Any = digits * is_digit
-    scale: Any = is_digit * np.uint8(9) + np.uint8(1)
-    for dtype in (np.uint8, np.uint16, np.uint32):
-        right = scale[1::2].astype(dtype, copy=False)
-        value, scale = value[0::2] * right + value[1::2], scale[0::2] * right
-    mantissa, rough = value[0].astype(np.uint64), value[0].astype(np.float64)
-    for part in range(1, len(value)):
-        mantissa, rough = mantissa * scale[part] + value[part], rough * scale[part]
-
-    bare = (count + marks == size) & (count > 0) & (marks <= 1) & (decimals <= 20) & (rough < 1e18)
-    values = _divide(mantissa.view(np.int64) * bare, _POWERS.take(decimals * bare))
-    maybe = (decimals == 3) & (whole >= 1) & (whole <= 3) & (digits[0] != 0)
-    styles = np.where(bare, points * POINT + commas * COMMA + maybe * np.uint8(MAYBE_POINT - POINT), INVALID)
-    values[size == 0], styles[size == 0] = np.nan, NEUTRAL
-    return values, styles
-
-
-def _divide(mantissa: NDArray[np.int64], power: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The double nearest to mantissa / power, as `float` gives it, also where the mantissa has over 53 bits."""
-    high = mantissa.astype(np.float64)
-    quotient = high / power
-    long = np.flatnonzero(mantissa > 2**53)
-    if len(long):
-        quotient[long] = _corrected(mantissa.take(long), high.take(long), power.take(long))
-    return quotient
-
-
-def _corrected(mantissa: NDArray[np.int64], high: NDArray[np.float64], power: NDArray[np.float64]) -> Any:
-    quotient = high / power
-    # Dekker's exact product gives the remainder, and with it the correction.
-    product = quotient * power
-    (q_high, q_low), (p_high, p_low) = _halves(quotient), _halves(power)
-    lost = ((q_high * p_high - product) + q_high * p_low + q_low * p_high) + q_low * p_low
-    remainder = (high - product) + (mantissa - high.astype(np.int64)) - lost
-    return quotient + remainder / power
-
-
-def _halves(x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    spread = x * (2.0**27 + 1)
-    high = spread - (spread - x)
-    return high, x - high

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bidopt import _core
 from bidopt._text import column_key, shown
 from bidopt.errors import InputError
 from bidopt.tables.cells import Cells
@@ -77,7 +78,7 @@ class Table:
 
     def text(self, column: int | str) -> list[str]:
         """A column's cells, without surrounding space."""
-        return self._cells.strings(*self._cells.spans(self._index(column)))
+        return _core.cell_texts(self._cells, self._index(column))
 
     def cell(self, row: int, column: int | str) -> str:
         """One cell. Use `text` for many."""
@@ -113,8 +114,9 @@ class Table:
         present = [bool((styles == style).any()) for style in range(INVALID + 1)]
 
         def place(style: int) -> tuple[int, int]:
-            row, position = divmod(int((styles == style).T.argmax()), len(indices))
-            return row, indices[position]
+            found = styles == style
+            row = int(found.any(axis=0).argmax())
+            return row, indices[int(found[:, row].argmax())]
 
         def first(style: int) -> str:
             row, index = place(style)
