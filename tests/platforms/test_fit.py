@@ -122,6 +122,11 @@ def test_paused_keywords_are_fitted_on_request_or_if_there_are_no_others(fitted)
         fitted(report(["a,1.00,100,0,0.00,0"]))
 
 
+def test_a_fit_that_cannot_give_back_the_cost_says_so(fitted):
+    with pytest.warns(UserWarning, match="by over 5%"):
+        fitted(report(["a,1.00,1000,100,80.00,5", "free,1.00,1000,100,0.00,5"]))
+
+
 def test_the_campaign_file_keeps_everything(fitted, tmp_path):
     campaign = fitted(GOOGLE).campaign
     campaign.save(tmp_path / "campaign.json")

@@ -48,6 +48,11 @@ def test_a_simulation_is_sorted_and_made_monotone(fitted):
     assert keyword.curve.prices == (0.5, 0.65, 0.65, 1.0)  # (63 + 28) / (84 + 56)
 
 
+def test_a_simulation_with_clicks_only_just_above_the_bid(fitted):
+    (keyword,) = fitted([simulation([(0.8, 0, 0, 0), (0.80001, 42, 21, 2)])]).campaign.keywords
+    assert keyword.rate * keyword.curve([0.8, 0.81]) == pytest.approx([0, 6])
+
+
 def test_a_simulation_gives_the_shape_and_its_report_the_level(fitted):
     content = report(["[red shoes],0.80,2000,120,72.00,6"])
     result = fitted([simulation()], content)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -158,6 +159,9 @@ def fit(
     else:
         measured.append("Traffic through the day.")
     fitted = _fitted(campaign, kept, anchors)
+    if any(abs(fitted[name] - observed[name]) > 0.05 * observed[name] + 1e-9 for name in observed):
+        message = "the fit misses the observed clicks or cost by over 5%; check the exports for clicks without a cost"
+        warnings.warn(message, UserWarning, stacklevel=2)
     return Fit(campaign, read, list(map(_summary, files)), _tally(left_out), observed, fitted, measured, assumed)
 
 

@@ -109,7 +109,7 @@ def matched_to_totals(pooled: Floats, observed: Floats, price: Floats, tolerance
     pooled = pooled * (observed.sum() / pooled.sum())
     miss = abs(float(pooled @ price) / float(observed @ price) - 1)
     kept = min(1.0, tolerance / miss) if miss else 1.0
-    return kept * pooled + (1 - kept) * observed
+    return np.asarray(kept * pooled + (1 - kept) * observed)
 
 
 def isotonic(values: Floats, weights: Floats | None = None) -> Floats:

@@ -115,7 +115,7 @@ def simulated_shape(curve: Simulation, at: float, bid: float, clicks: float, pri
     """A simulation's curve, scaled so that its point `at` becomes `bid`, with `clicks` a day at `price`."""
     assert curve.days
     known, *figures = monotone(curve)
-    bids = np.unique(np.append(known[1:][np.abs(known[1:] / at - 1) > 1e-4], at))
+    bids = np.unique(np.append(known[1:], at))
     counts, prices = (np.interp(bids, known, figure) for figure in figures)
     counts /= curve.days
     here = int(np.searchsorted(bids, at))
