@@ -78,7 +78,7 @@ def shares_won(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--accounts", type=int, default=6, help="for each setting")
+    parser.add_argument("--accounts", type=int, default=10, help="for each setting")
     parser.add_argument("--seed", type=int, default=600)
     args = parser.parse_args()
     headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in SPANS]
