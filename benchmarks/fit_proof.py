@@ -33,7 +33,6 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "Bids 60% too high": {"level": 1.6},
     "Well tuned: bids within 20%": {"scatter": 0.2},
 }
-SPANS = (7, 30, 90)
 TOL = 1e-2  # Errors of the fit dwarf those of the solve.
 CLICKS_SIMULATED = 60_000
 
@@ -80,14 +79,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--accounts", type=int, default=10, help="for each setting")
     parser.add_argument("--seed", type=int, default=600)
+    parser.add_argument("--days", type=int, nargs="+", default=[7, 30, 90], help="of data; 30 is always among them")
     args = parser.parse_args()
-    headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in SPANS]
+    spans = tuple(sorted({30, *args.days}))
+    headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in spans]
     headings.append("True curves, 30 days")
     print("| Setting | Possible gain | " + " | ".join(headings) + " |\n|---" + "|---:" * (1 + len(headings)) + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, setting in SETTINGS.items():
             seeds = range(args.seed, args.seed + args.accounts)
-            table = np.array([profits(seed, SPANS, Path(folder), **setting) for seed in seeds])
+            table = np.array([profits(seed, spans, Path(folder), **setting) for seed in seeds])
             cells = [f"{share:.0%} ± {100 * error:.0f}" for share, error in zip(*shares_won(table), strict=True)]
             possible = table[:, 1].sum() / table[:, 0].sum() - 1
             print(
