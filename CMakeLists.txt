@@ -3,6 +3,7 @@ project(bidopt LANGUAGES CXX)
 
 option(BIDOPT_OPENMP "Use OpenMP if the compiler has it" ON)
 option(BIDOPT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(BIDOPT_UNITY "Compile the bindings as one file" ON)
 option(BIDOPT_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -37,10 +38,14 @@ file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "cpp/kernels/[^/]*$")
 pybind11_add_module(_core ${sources})
 target_link_libraries(_core PRIVATE common)
+
+# The bindings only convert arguments, but pybind11 makes each file slow to compile, so they are built as one.
+file(GLOB bindings cpp/bindings/*.cpp)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_target_properties(_core PROPERTIES UNITY_BUILD ${BIDOPT_UNITY} UNITY_BUILD_MODE GROUP)
 if(NOT MSVC)
-  # The bindings only convert arguments, and take most of the build time at full optimisation.
-  file(GLOB bindings cpp/bindings/*.cpp)
-  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+  set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/_core.dir/Unity/unity_bindings_cxx.cxx
+                              PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${BIDOPT_SANITIZE}>,-O0,-O1>)
 endif()
 
 # One copy of the kernels for each instruction set. cpp/runtime/dispatch.cpp chooses among them at run time.

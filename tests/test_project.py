@@ -31,5 +31,7 @@ def test_a_skip_fails_only_in_ci(tmp_path, ci, summary):
         "import pytest\ndef test_called(): pytest.skip()\n@pytest.mark.skip\ndef test_marked(): pass\n"
     )
     environment = os.environ | {"CI": ci, "PYTEST_ADDOPTS": "--continue-on-collection-errors"}
-    done = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert summary in done.stdout.splitlines()[-1]

@@ -13,14 +13,22 @@ namespace bidopt {
 
 namespace py = pybind11;
 
-template <class T> using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 // Valid while `array` lives.
-template <class T> View<T> view(const Array<T> &array) { return {array.data(), static_cast<std::size_t>(array.size())}; }
+template <class T>
+View<T> view(const Array<T> &array) {
+    return {array.data(), static_cast<std::size_t>(array.size())};
+}
 
-template <class T> std::vector<T> to_vector(const Array<T> &array) { return {array.data(), array.data() + array.size()}; }
+template <class T>
+std::vector<T> to_vector(const Array<T> &array) {
+    return {array.data(), array.data() + array.size()};
+}
 
-template <class T> Array<T> to_array(const std::vector<T> &values) {
+template <class T>
+Array<T> to_array(const std::vector<T> &values) {
     return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
@@ -41,7 +49,7 @@ inline Team::Watcher watcher(py::handle progress = py::handle()) {
 void register_market(py::module_ &module);
 void register_policy(py::module_ &module);
 void register_runtime(py::module_ &module);
-void register_simulation(py::module_& module);
+void register_simulation(py::module_ &module);
 void register_solver(py::module_ &module);
 void register_text(py::module_ &module);
 

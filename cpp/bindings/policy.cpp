@@ -28,7 +28,8 @@ py::tuple surface_parts(const Surface &surface) {
 }
 
 // An argument with one entry for each result, or one for all of them.
-template <class T> class Broadcast {
+template <class T>
+class Broadcast {
   public:
     Broadcast(const Array<T> &array, std::size_t count) : data_(array.data()), step_(array.size() == 1 ? 0 : 1) {
         if (step_ != 0 && static_cast<std::size_t>(array.size()) != count) {
@@ -43,7 +44,8 @@ template <class T> class Broadcast {
 };
 
 // Fills a new array by calling fill(first, count, results) on chunks of it.
-template <class Fill> Array<double> in_chunks(std::size_t count, double nanoseconds_each, Fill fill) {
+template <class Fill>
+Array<double> in_chunks(std::size_t count, double nanoseconds_each, Fill fill) {
     Array<double> results(static_cast<py::ssize_t>(count));
     double *out = results.mutable_data();
     if (count <= chunk) {
@@ -62,7 +64,8 @@ template <class Fill> Array<double> in_chunks(std::size_t count, double nanoseco
 }
 
 template <double (Surface::*Read)(double, double) const>
-Array<double> read_all(const Policy &policy, std::size_t count, const Array<double> &budgets, const Array<double> &times) {
+Array<double> read_all(const Policy &policy, std::size_t count, const Array<double> &budgets,
+                       const Array<double> &times) {
     const Broadcast<double> budget(budgets, count);
     const Broadcast<double> time_left(times, count);
     return in_chunks(count, 40, [&](std::size_t first, std::size_t size, double *out) {

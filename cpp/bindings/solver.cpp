@@ -30,9 +30,9 @@ py::tuple solve_figure(const Market &market, double budget, double horizon, std:
 } // namespace
 
 void register_solver(py::module_ &module) {
-    py::register_local_exception_translator([](std::exception_ptr thrown) { // NOLINT(performance-unnecessary-value-param)
+    py::register_local_exception_translator([](std::exception_ptr thrown) {
         try {
-            std::rethrow_exception(thrown);
+            std::rethrow_exception(std::move(thrown));
         } catch (const LimitExceeded &error) {
             py::set_error(py::module_::import("bidopt.errors").attr("LimitError"), error.what());
         }

@@ -4,10 +4,10 @@
 // leave no scalar remainder, so a lane's result never depends on its place in the batch.
 #include "kernels/target.hpp"
 
-#define BIDOPT_EACH_LANE(lane, groups) \
-    for (int group = 0; group < (groups).count; ++group) \
-        if (const int start = (groups).first_lane[group]; true) \
-            BIDOPT_SIMD for (int lane = start; lane < start + lane_group; ++lane)
+#define BIDOPT_EACH_LANE(lane, groups)                                                                                 \
+    for (int group = 0; group < (groups).count; ++group)                                                               \
+        if (const int start = (groups).first_lane[group]; true)                                                        \
+    BIDOPT_SIMD for (int lane = start; lane < start + lane_group; ++lane)
 
 namespace bidopt::BIDOPT_TARGET {
 namespace {
@@ -101,7 +101,8 @@ void step(NewtonLanes &lanes, const Groups &groups, double precision, bool bisec
             const Pack open = load(&lanes.open[i]);
             const Pack below = if_greater(zero, miss, from, load(&lanes.below[i]));
             const Pack above = if_greater(zero, miss, load(&lanes.above[i]), from);
-            const Pack wanted = min_of(max_of(from * load(&lanes.factor[i]), load(&lanes.low[i])), load(&lanes.high[i]));
+            const Pack wanted =
+                min_of(max_of(from * load(&lanes.factor[i]), load(&lanes.low[i])), load(&lanes.high[i]));
             // On again unless the marginal cost is close enough, the bid is held at a limit, or the bracket has closed.
             Pack again = if_greater(max_of(miss, zero - miss), spread(precision), open, zero);
             again = if_greater(max_of(wanted - from, from - wanted), zero, again, zero);

@@ -62,7 +62,7 @@ struct SweptKeyword {
     std::size_t atom_count;
     Atom gauss[2];
     double mean_ratio, highest_ratio;
-    double spread; // of the ratios; 0 if the Gauss nodes may always stand for them
+    double spread;  // of the ratios; 0 if the Gauss nodes may always stand for them
     float *guesses; // one a lane: the last bids, or 0
 };
 
@@ -79,7 +79,8 @@ struct Tap {
     std::ptrdiff_t offset;
 };
 
-// One bid on a uniform budget grid. At cell j it gains reward - chance V[j] + the sum over taps of weight V[j - offset].
+// One bid on a uniform budget grid. At cell j it gains reward - chance V[j] + the sum over taps of weight V[j -
+// offset].
 struct Rung {
     double chance;
     double reward;
@@ -94,8 +95,8 @@ struct LadderScan {
     const Tap *taps;
     std::size_t rung_count;
     std::size_t hint; // a rung that is likely to be good
-    bool cumulative; // each rung's taps add to those before it, as in a second-price auction
-    double slack;    // the most that V falls as the budget grows, which limits early stopping
+    bool cumulative;  // each rung's taps add to those before it, as in a second-price auction
+    double slack;     // the most that V falls as the budget grows, which limits early stopping
 };
 
 struct Kernels {

@@ -31,7 +31,8 @@ BIDOPT_INLINE double from_bits(std::uint64_t bits) {
 }
 
 // e^x with x held to [-700, 700]: good to 1e-15 when Precise, and to 1e-8 otherwise.
-template <bool Precise> BIDOPT_INLINE double exp(double x) {
+template <bool Precise>
+BIDOPT_INLINE double exp(double x) {
     constexpr double rounder = 0x1.8p52; // adding it leaves the nearest integer in the low bits
     x = smaller(larger(x, -700.0), 700.0);
     const double shifted = x * 1.4426950408889634 + rounder;
@@ -49,7 +50,8 @@ template <bool Precise> BIDOPT_INLINE double exp(double x) {
 }
 
 // ln x for x > 0: good to 1e-15 when Precise, and to 1e-9 otherwise.
-template <bool Precise> BIDOPT_INLINE double log(double x) {
+template <bool Precise>
+BIDOPT_INLINE double log(double x) {
     constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcdULL;
     const std::uint64_t moved = to_bits(x) + (0x3ff0000000000000ULL - root_half);
     const double exponent = from_bits((moved >> 52U) | 0x4330000000000000ULL) - (0x1p52 + 1023);
@@ -66,7 +68,8 @@ template <bool Precise> BIDOPT_INLINE double log(double x) {
 }
 
 // ln(1 + x), given 1 / (1 + x) to put back what the addition rounds away.
-template <bool Precise> BIDOPT_INLINE double log1p(double x, double inverse) {
+template <bool Precise>
+BIDOPT_INLINE double log1p(double x, double inverse) {
     const double sum = 1 + x;
     return log<Precise>(sum) + (x - (sum - 1)) * inverse;
 }

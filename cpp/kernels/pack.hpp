@@ -28,7 +28,8 @@ struct Pack {
     double operator[](int i) const { return lane[i]; }
 };
 
-template <class Lane> BIDOPT_INLINE Pack each(Lane lane) {
+template <class Lane>
+BIDOPT_INLINE Pack each(Lane lane) {
     Pack out;
     for (int i = 0; i < pack_width; ++i) {
         out[i] = lane(i);

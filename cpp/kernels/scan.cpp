@@ -31,7 +31,8 @@ BIDOPT_INLINE std::size_t weigh(const LadderScan &ladder, std::size_t r, std::pt
     if (rung.first_cell > first) {
         const Pack start = spread(static_cast<double>(rung.first_cell - first));
         BIDOPT_EACH_PACK(p) {
-            cells.earned[p] = if_greater(start, count_from(static_cast<double>(p * pack_width)), spread(0), cells.earned[p]);
+            cells.earned[p] =
+                if_greater(start, count_from(static_cast<double>(p * pack_width)), spread(0), cells.earned[p]);
         }
     }
     BIDOPT_EACH_PACK(p) {

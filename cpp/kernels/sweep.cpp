@@ -17,7 +17,8 @@ class Cells {
     Cells(Strip &strip, int lane) : strip_(strip), lane_(lane), budget_(load(strip.budget + lane)) {}
 
     // The same rule as Cost::each_ratio, with the interval's width estimated from the node's own.
-    template <class Visit> void each_ratio(const SweptKeyword &keyword, const Pack &bid, Visit visit) const {
+    template <class Visit>
+    void each_ratio(const SweptKeyword &keyword, const Pack &bid, Visit visit) const {
         const Pack width = at(strip_.right, 0) - max_of(at(strip_.left, 0), spread(0));
         const Pack room = spread(2) * width * max_of(budget_ - spread(keyword.highest_ratio) * bid, spread(0));
         const bool gauss = keyword.atom_count > 2 && !any_greater(spread(keyword.spread) * bid * budget_, room);
@@ -141,7 +142,8 @@ class Sweep {
 
   private:
     // Calls visit(keyword, lane in the strip, lane in the batch) for each vector of the chosen keywords.
-    template <class Visit> void each(unsigned groups, Visit visit) {
+    template <class Visit>
+    void each(unsigned groups, Visit visit) {
         for (int k = 0; k < count_; ++k) {
             for (int lane = 0; lane < lane_group && ((groups >> k) & 1U) != 0; lane += pack_width) {
                 visit(keywords_[k], lane, k * lane_group + lane);
@@ -171,7 +173,8 @@ class Sweep {
         Pack guess = load(last) * load(strip_.rescale + lane);
         if (!all_greater(guess, spread(1e-36))) {
             for (int n = 0; n < pack_width; ++n) {
-                last[n] = first_guess * keyword.value / math::larger(strip_.margin[lane + n] * keyword.mean_ratio, 1e-99);
+                last[n] =
+                    first_guess * keyword.value / math::larger(strip_.margin[lane + n] * keyword.mean_ratio, 1e-99);
             }
             guess = if_greater(guess, spread(1e-36), guess, load(last));
         }
@@ -225,8 +228,8 @@ class Sweep {
         // At a free peak, G C changes by G e value per unit of ln b, and e = b C' / (value - C).
         const Pack peak = load(&peaks_[i]);
         const Pack chance = load(&best_.chance[i]);
-        const Pack response = rate * chance * chance * spread(keyword.value) * load(&slopes_[i]) * load(&lanes_.give[i]) /
-                              max_of(load(&best_.gain[i]), spread(1e-200));
+        const Pack response = rate * chance * chance * spread(keyword.value) * load(&slopes_[i]) *
+                              load(&lanes_.give[i]) / max_of(load(&best_.gain[i]), spread(1e-200));
         const Pack loose = if_greater(peak, load(&lanes_.low[i]), response, spread(0));
         store(strip_.response + lane,
               load(strip_.response + lane) + if_greater(load(&lanes_.high[i]), peak, loose, spread(0)));

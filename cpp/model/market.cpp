@@ -58,14 +58,15 @@ Market::Market(const Columns &columns, const Rules &rules) : Market(rules) {
                         static_cast<std::uint32_t>(columns.point_start[k + 1]),
                         static_cast<std::uint32_t>(columns.law[k]),
                         static_cast<Curve>(columns.kind[k]),
- false};
+                        false};
         if (keyword.curve == Curve::Logistic) {
             keyword.shape[1] = math::log<true>(keyword.shape[1]);
         } else if (!keyword.parametric()) {
             require(keyword.last > keyword.first);
             read_points(columns, keyword);
-            keyword.own_prices = !std::equal(columns.point_bid.data + keyword.first, columns.point_bid.data + keyword.last,
-                                             columns.point_price.data + keyword.first);
+            keyword.own_prices =
+                !std::equal(columns.point_bid.data + keyword.first, columns.point_bid.data + keyword.last,
+                            columns.point_price.data + keyword.first);
             // Nothing more is won above the last point. A market that is always free still needs a positive bid.
             const double enough = ticks_.up(points_[keyword.last - 1].bid);
             keyword.high = std::min(keyword.high, std::max({enough, keyword.low, enough > 0 ? 0 : 1e-9}));

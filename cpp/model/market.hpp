@@ -50,7 +50,8 @@ struct Law {
     std::uint32_t last;
 };
 
-template <class T> struct View {
+template <class T>
+struct View {
     const T *data = nullptr;
     std::size_t size = 0;
     const T &operator[](std::size_t i) const { return data[i]; }

@@ -5,6 +5,32 @@
 #include <utility>
 
 namespace bidopt {
+namespace {
+
+constexpr double precision = 3e-3; // a bid within about 1e-5 of the peak, and its gain within 1e-10
+
+// With time to spare, taking a click now and waiting for another tie, and V's own error decides. Bidding is safer if
+// traffic disappoints, so a query that would stay out is tried again at a little more of its cheapest click's profit.
+double bid_on_tie(const Market &market, Query<Surface::Cut> &query) {
+    const Keyword &keyword = *query.keyword;
+    if (!(query.cap > 0) || query.cap < keyword.low) {
+        return 0;
+    }
+    const double cheapest = keyword.curve == Curve::SecondPrice
+                                ? market.point(keyword.first).price
+                                : market.list_price(keyword, keyword.low) * market.law(keyword).moments[1];
+    const double nudge = 3e-3 * (query.value - market.cost_weight() * cheapest);
+    if (!(nudge > 0) || cheapest > query.cap || query.cost.at(cheapest).value > query.value + 2 * nudge) {
+        return 0;
+    }
+    const double value = query.value;
+    query.value += nudge;
+    find_bids(market, &query, 1, precision, false);
+    const Outcome outcome = market.outcome(keyword, query.bid);
+    return outcome.chance * value > market.cost_weight() * outcome.spend ? query.bid : 0;
+}
+
+} // namespace
 
 Policy::Policy(std::shared_ptr<const Market> market, std::shared_ptr<const Surface> surface)
     : market_(std::move(market)), surface_(std::move(surface)) {}
@@ -16,7 +42,6 @@ double Policy::bid(const Request &request) const {
 }
 
 void Policy::bid(const Request *requests, std::size_t count, double *bids) const {
-    constexpr double precision = 3e-3; // a bid within about 1e-5 of the peak, and its gain within 1e-10
     const Axis &axis = surface_->data().axis;
     Surface::Cut cuts[batch_size];
     Query<Surface::Cut> queries[batch_size];
@@ -39,8 +64,7 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
         for (std::size_t i = 0; i < size; ++i) {
             const Keyword &keyword = *queries[i].keyword;
             const double given = requests[first + i].value;
-            // With time to spare, bidding now and waiting tie. The nudge bids now, which is safer if traffic disappoints.
-            queries[i].value = (given >= 0 ? given : (keyword.rate > 0 ? keyword.value : 0)) * (1 + 1e-7);
+            queries[i].value = given >= 0 ? given : (keyword.rate > 0 ? keyword.value : 0);
 #if defined(__GNUC__)
             __builtin_prefetch(&market_->law(keyword).gauss);
             __builtin_prefetch(&market_->law(keyword).last);
@@ -48,7 +72,7 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
         }
         find_bids(*market_, queries, static_cast<int>(size), precision, false);
         for (std::size_t i = 0; i < size; ++i) {
-            bids[first + i] = queries[i].bid;
+            bids[first + i] = queries[i].bid > 0 ? queries[i].bid : bid_on_tie(*market_, queries[i]);
         }
     }
 }

@@ -34,12 +34,12 @@ std::vector<const Kernels *> supported() {
     const auto has = [](unsigned long long bits, unsigned long long wanted) { return (bits & wanted) == wanted; };
     const unsigned long long saved = has(static_cast<unsigned>(basic[2]), 0x18001000) ? _xgetbv(0) : 0; // AVX, FMA
     const bool has_avx2 = has(saved, 0x06) && has(static_cast<unsigned>(extended[1]), 0x128);           // AVX2, BMI
-    const bool has_avx512 = has(saved, 0xe6) && has(static_cast<unsigned>(extended[1]), 0xd0030000); // F DQ CD BW VL
+    const bool has_avx512 = has(saved, 0xe6) && has(static_cast<unsigned>(extended[1]), 0xd0030000);    // F DQ CD BW VL
 #else
     __builtin_cpu_init();
     const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                            __builtin_cpu_supports("avx512vl");
+    const bool has_avx512 =
+        __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
 #endif
     if (has_avx2) {
         found.push_back(&avx2::kernels);

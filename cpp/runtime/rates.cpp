@@ -10,7 +10,8 @@ namespace bidopt {
 namespace {
 
 // The best of several short runs of `work`, which returns the operations it did.
-template <class Work> double rate(Work work) {
+template <class Work>
+double rate(Work work) {
     double best = 0;
     for (int trial = 0; trial < 20; ++trial) {
         const auto start = std::chrono::steady_clock::now();

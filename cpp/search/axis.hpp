@@ -16,6 +16,18 @@ struct Piece {
     [[nodiscard]] double slope(double d) const { return c1 + d * (2 * c2 + 3 * c3 * d); }
 };
 
+// V just under node i + 1, on equal cells where V may jump. A cell that rises far more than its neighbours holds a
+// jump, and the cells are laid out so that jumps fall on nodes.
+inline double limit_below(const double *values, std::size_t i, std::size_t cells) {
+    const double before = i > 0 ? values[i] - values[i - 1] : 0;
+    const double after = i + 1 < cells ? values[i + 2] - values[i + 1] : 0;
+    const double own = values[i + 1] - values[i];
+    const double usual = std::max({before, after, 0.0});
+    // From the cell's own rise to its neighbour's, without a step that would upset the march.
+    return own <= 1.5 * usual ? values[i + 1]
+                              : values[i] + std::max(3 * usual - own, std::min(std::max(before, 0.0), usual));
+}
+
 struct Axis {
     std::vector<double> nodes; // increasing from 0; interval i runs from node i to node i + 1
     std::size_t uniform = 0;   // how many intervals, from the first, have one width

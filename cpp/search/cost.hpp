@@ -16,7 +16,8 @@ struct Derivatives {
 //
 // A Slice is V at one time. It offers axis(), piece(interval), and rough_until(interval): a budget above which V is
 // smooth and concave as far as that interval.
-template <class Slice> class Cost {
+template <class Slice>
+class Cost {
   public:
     Cost() = default;
 
@@ -54,7 +55,8 @@ template <class Slice> class Cost {
 
     // Calls visit(ratio, weight) over the discount law. Two Gauss nodes stand for it where the prices lie so close
     // together that V is one cubic across them.
-    template <class Visit> void each_ratio(const Market &market, const Law &law, double list_price, Visit visit) {
+    template <class Visit>
+    void each_ratio(const Market &market, const Law &law, double list_price, Visit visit) {
         if (law.last - law.first > 2) {
             seek(law.gauss.node[0] * list_price);
             if (law.spread * list_price <= cubic_width_) {
@@ -82,7 +84,8 @@ template <class Slice> class Cost {
 
     // For a second-price keyword that wins its points before `end`: calls visit(moments of depth) once in each
     // interval that their prices land in.
-    template <class Visit> void each_run(const Market &market, const Keyword &keyword, std::size_t end, Visit visit) {
+    template <class Visit>
+    void each_run(const Market &market, const Keyword &keyword, std::size_t end, Visit visit) {
         for (std::size_t from = keyword.first; from < end;) {
             seek(market.point(from).price);
             const Moments before = from > keyword.first ? market.won(from - 1) : Moments{};

@@ -11,7 +11,8 @@ namespace bidopt {
 // Both the click chance and the cost of a click rise with the bid, so between two rungs M is at most the upper one's
 // chance times the lower one's margin. The ladder is refined only where that could beat the best bid so far, which
 // finds the highest of several peaks. Golden section then climbs each peak that is left.
-template <class Slice> class LadderSearch {
+template <class Slice>
+class LadderSearch {
   public:
     LadderSearch(const Market &market, Query<Slice> &query, double precision)
         : market_(market), query_(query), tolerance_(0.1 * precision * precision) {}

@@ -5,7 +5,8 @@
 
 namespace bidopt {
 
-template <class Slice> struct Query {
+template <class Slice>
+struct Query {
     Cost<Slice> cost;
     const Keyword *keyword;
     double value;

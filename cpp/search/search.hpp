@@ -24,7 +24,8 @@ inline void pad_lanes(CurveLanes &lanes, int count) {
 
 // BetaPosition and Logistic are log-concave. Against a convex cost M then has a single peak, and a bracketed Newton
 // iteration reaches it in one to four steps, many bids at a time.
-template <class Slice> class NewtonSearch {
+template <class Slice>
+class NewtonSearch {
   public:
     NewtonSearch(const Market &market, Family family) : market_(market), family_(family) {}
 
@@ -70,10 +71,11 @@ template <class Slice> class NewtonSearch {
             Query<Slice> &query = *queries_[i];
             const double below = ticks.down(peaks_[i]);
             // M is positive at a peak inside the limits, and all but symmetric across one tick out of very many.
-            const bool sure = !need_gain && rough_from[&query - first] < 0 && below > lanes_.low[i] &&
-                              peaks_[i] >= 50 * ticks.step() && query.keyword->shape[0] > 0 &&
-                              (!ticks.any() || std::abs(peaks_[i] - below - ticks.step() / 2) >
-                                                   (4 + query.keyword->shape[2]) * ticks.step() * ticks.step() / peaks_[i]);
+            const bool sure =
+                !need_gain && rough_from[&query - first] < 0 && below > lanes_.low[i] &&
+                peaks_[i] >= 50 * ticks.step() && query.keyword->shape[0] > 0 &&
+                (!ticks.any() || std::abs(peaks_[i] - below - ticks.step() / 2) >
+                                     (4 + query.keyword->shape[2]) * ticks.step() * ticks.step() / peaks_[i]);
             if (sure) {
                 query.offer(std::min(ticks.down(peaks_[i] + ticks.step() / 2), lanes_.high[i]), 0, 1);
             } else {

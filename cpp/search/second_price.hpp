@@ -5,7 +5,8 @@
 
 namespace bidopt {
 
-template <class Slice> double second_price_gain(const Market &market, Query<Slice> &query, std::size_t end) {
+template <class Slice>
+double second_price_gain(const Market &market, Query<Slice> &query, std::size_t end) {
     double gain = 0;
     query.cost.each_run(market, *query.keyword, end, [&](const Moments &depths) {
         gain += query.value * depths[0] - query.cost.total(depths);
@@ -16,7 +17,8 @@ template <class Slice> double second_price_gain(const Market &market, Query<Slic
 
 // Every bid between two rival prices wins the same auctions. Of those, this picks the break-even one, which is also
 // right for a price that the law does not list. Without `need_gain`, a positive gain may be reported as 1.
-template <class Slice> void search_second_price(const Market &market, Query<Slice> &query, bool need_gain) {
+template <class Slice>
+void search_second_price(const Market &market, Query<Slice> &query, bool need_gain) {
     const Keyword &keyword = *query.keyword;
     const Ticks &ticks = market.ticks();
     const std::size_t reachable = market.points_reached(keyword, query.cap);

@@ -7,7 +7,8 @@
 
 namespace bidopt {
 
-template <class Slice> class TableSearch {
+template <class Slice>
+class TableSearch {
   public:
     TableSearch(const Market &market, Query<Slice> &query, double precision)
         : market_(market), query_(query), keyword_(*query.keyword), tolerance_(precision * precision) {}

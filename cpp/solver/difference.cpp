@@ -1,18 +1,33 @@
 #include "solver/difference.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace bidopt {
 namespace {
 
-bool beside_jump(const Surface &coarse, const Surface &fine, const Surface::Cut &cut, double budget) {
+// How far `value` lies outside the values that the coarse surface takes within a cell or two of `budget`, if that is
+// among equal cells or beside a jump. Otherwise `gap`.
+double forgiven(const Surface &coarse, const Surface::Cut &rough, const Surface &fine, const Surface::Cut &cut,
+                double budget, double gap) {
     const Axis &axis = coarse.data().axis;
-    const double width = axis.width(axis.find(budget, axis.intervals() - 1));
-    const auto rise = [&](double reach) {
-        return fine.value(cut, std::min(budget + reach, axis.nodes.back())) -
-               fine.value(cut, std::max(budget - reach, 0.0));
+    const Axis &finer = fine.data().axis;
+    const auto around = [&](const Surface &surface, const Surface::Cut &at, double reach) {
+        return std::pair{surface.value(at, std::max(budget - reach, 0.0)),
+                         surface.value(at, std::min(budget + reach, surface.budget()))};
     };
-    return width <= budget / 50 && 3 * rise(1.5 * width) > rise(9 * width);
+    double reach = std::max(1.5 * axis.nodes[1], jump_slack * budget);
+    if (budget > finer.nodes[finer.uniform]) {
+        reach = 1.5 * axis.width(axis.find(budget, axis.intervals() - 1));
+        const auto near = around(fine, cut, reach);
+        const auto far = around(fine, cut, 6 * reach);
+        if (reach > 2 * jump_slack * budget || 3 * (near.second - near.first) <= far.second - far.first) {
+            return gap;
+        }
+    }
+    const auto [least, most] = around(coarse, rough, reach);
+    const double value = fine.value(cut, budget);
+    return std::max({least - value, value - most, 0.0});
 }
 
 } // namespace
@@ -26,8 +41,9 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
     const double shared = std::min(edge, before.nodes[before.uniform]);
     const std::vector<double> &times = fine.data().times;
     const bool one_clock = coarse.data().clock.empty() == fine.data().clock.empty();
-    // Fig. 1 can have thousands of steps, and its error changes little from one to the next.
-    const std::size_t stride = fine.data().degree == 1 ? times.size() / 16 + 1 : 1;
+    // Where there are many steps, the error changes little from one to the next.
+    const std::size_t stride =
+        fine.data().degree == 1 ? times.size() / 16 + 1 : std::min<std::size_t>(times.size() / 32 + 1, 3);
     for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
         const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
         const Surface::Cut exact = one_clock ? fine.cut_at(times[step]) : fine.cut(times[step]);
@@ -37,13 +53,13 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
             const auto probe = [&](double at) {
                 at = std::min(at, budget);
                 const double excess = coarse.value(rough, at) - fine.value(exact, at);
-                const double gap = std::abs(excess);
+                double gap = std::abs(excess);
                 if (at <= shared && at == axis.nodes[i + 1]) {
                     sum += excess;
                     count += 1;
                 }
-                if (forgive_jumps && gap > 0.25 * allowed && beside_jump(coarse, fine, exact, at)) {
-                    return;
+                if (forgive_jumps && gap > 0.5 * allowed) {
+                    gap = std::max(forgiven(coarse, rough, fine, exact, at, gap), 0.5 * allowed);
                 }
                 by_interval[i] = std::max(by_interval[i], gap);
                 double &part = at * 10 >= budget ? high : low;
@@ -65,7 +81,7 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
     }
 }
 
-Ripple::Ripple(const Surface &surface, double period) {
+Ripple::Ripple(const Surface &surface, double period, bool forgive_jumps) {
     const SurfaceData &data = surface.data();
     const std::size_t cells = data.axis.uniform;
     edge = data.axis.nodes[cells];
@@ -77,12 +93,14 @@ Ripple::Ripple(const Surface &surface, double period) {
         double most = 0;
         for (std::size_t row = data.degree; row < data.rows(); row += data.degree) {
             const auto v = [&](std::size_t node) { return data.values[row * data.columns() + data.column(node)]; };
+            const double slope = 2 * (v(top) - v(top / 2)) / static_cast<double>(top);
             for (const double share : {0.17, 0.43}) {
                 const auto wanted = static_cast<std::size_t>(share * std::min(period, edge) / data.axis.nodes[1] + 0.5);
                 const std::size_t gap = std::max<std::size_t>(std::min(wanted, top / 23), 1);
                 for (std::size_t j = std::max(top * 3 / 5, 3 * gap); j + 3 * gap <= top; ++j) {
                     const double cubic = (9 * (v(j - gap) + v(j + gap)) - v(j - 3 * gap) - v(j + 3 * gap)) / 16;
-                    most = std::max(most, std::abs(v(j) - cubic));
+                    const double shifted = forgive_jumps ? slope * jump_slack * static_cast<double>(j) : 0;
+                    most = std::max(most, std::abs(v(j) - cubic) - shifted);
                 }
             }
         }

@@ -7,15 +7,18 @@
 
 namespace bidopt {
 
+// Where jumps lie on no lattice that cells can reach, one may be out of place by this share of its budget, or by a
+// cell.
+constexpr double jump_slack = 0.02;
+
 struct Difference {
-    double high = 0;           // from a tenth of the budget up
-    double low = 0;            // below that
-    double on_equal_cells = 0; // where both surfaces have them
-    double bias = 0;           // the mean difference there, which is about what reaches higher budgets
+    double high = 0;                 // from a tenth of the budget up
+    double low = 0;                  // below that
+    double on_equal_cells = 0;       // where both surfaces have them
+    double bias = 0;                 // the mean difference there, which is about what reaches higher budgets
     std::vector<double> by_interval; // of the fine surface
 
-    // With `forgive_jumps`, differences of more than `allowed` that only come from a jump's exact place within a very
-    // narrow cell are left out: no grid can place a jump that is on no lattice.
+    // With `forgive_jumps`, what jump_slack explains counts as no more than half of `allowed`.
     Difference(const Surface &coarse, const Surface &fine, bool forgive_jumps, double allowed);
 };
 
@@ -26,8 +29,10 @@ struct Ripple {
     double decay = 1; // with each doubling of the budget
     double edge = 0;
 
+    Ripple() = default;
+
     // Looks at the scale of `period`, the lowest bid.
-    Ripple(const Surface &surface, double period);
+    Ripple(const Surface &surface, double period, bool forgive_jumps);
 
     // What is likely to be left of it at a budget, or at the edge if that is higher.
     [[nodiscard]] double at(double budget) const;

@@ -22,10 +22,11 @@ Moments powers(double depth) { return {1, depth, depth * depth, depth * depth * 
 
 } // namespace
 
-Equation::Equation(const Market &market, const Axis &axis, const Method &method, Team &team)
+Equation::Equation(const Market &market, const Axis &axis, Cells cells, const Method &method, Team &team)
     : market_(market), axis_(axis), method_(method), team_(team), interpolant_(axis),
-      ladders_(market, axis.nodes[1], axis.uniform, bid_step(market, axis), team), jacobian_(axis, ladders_.sparse()),
-      first_pooled_(axis.nodes.size()), landings_(static_cast<std::size_t>(team.size())), margins_(axis.nodes.size()) {
+      ladders_(market, axis.nodes[1], axis.uniform, bid_step(market, axis), cells == Cells::Jumps, team),
+      jacobian_(axis, ladders_.sparse()), first_pooled_(axis.nodes.size()),
+      landings_(static_cast<std::size_t>(team.size())), margins_(axis.nodes.size()) {
     if (method.pool != nullptr) {
         const auto above = std::upper_bound(axis.nodes.begin(), axis.nodes.end(), method.pool_from);
         first_pooled_ = std::max(static_cast<std::size_t>(above - axis.nodes.begin()), axis.uniform + 1);
@@ -38,7 +39,7 @@ Equation::Equation(const Market &market, const Axis &axis, const Method &method,
     };
     divide(1, axis.uniform + 1, batch_size, 10 * keywords);
     divide(axis.uniform + 1, first_pooled_, lanes, 40 * keywords);
-    divide(first_pooled_, axis.nodes.size(), lanes, 500);
+    divide(first_pooled_, axis.nodes.size(), lanes, 150);
     for (std::size_t k = 0; k < market.size() && first_pooled_ > 1; ++k) {
         const Keyword &keyword = market[k];
         if (keyword.rate > 0 && keyword.value > 0 && keyword.high > 0 && keyword.high >= keyword.low) {
@@ -55,6 +56,7 @@ Equation::Equation(const Market &market, const Axis &axis, const Method &method,
 
 void Equation::use_slice(std::size_t slice) {
     slice_ = slice;
+    hints_.assign(method_.pool != nullptr ? axis_.nodes.size() : 0, 0);
     for (Item &item : items_) {
         item.reuse.forget();
     }
@@ -86,7 +88,6 @@ void Equation::evaluate(const std::vector<double> &values, double tolerance, std
     });
     for (const Item *item : stale_) {
         work_ += item->search_work;
-        searches += item->last - item->first;
     }
 }
 
@@ -240,7 +241,8 @@ double Equation::sweep_family(Family family, const Item &item, Strip &strip, Lan
             const std::size_t k = members[first + i];
             const Keyword &keyword = market_[k];
             const Law &law = market_.law(keyword);
-            // The Gauss rule's error goes as the fourth power of the spread, as the bid search's does with its precision.
+            // The Gauss rule's error goes as the fourth power of the spread, as the bid search's does with its
+            // precision.
             const bool narrow = law.spread <= 1.5 * method_.precision * law.moments[1];
             swept[i] = {rates_[k],
                         keyword.value,
@@ -264,7 +266,8 @@ double Equation::sweep_family(Family family, const Item &item, Strip &strip, Lan
                     Query<Interpolant> query = query_at(item.first + lane, members[first + i]);
                     const double cap = std::min(market_.ticks().within(query.cap), query.keyword->high);
                     query.offer(doubts.bid[at], doubts.chance[at], doubts.gain[at]);
-                    LadderSearch<Interpolant>(market_, query, method_.precision).run(std::min(doubts.from[at], cap), cap);
+                    LadderSearch<Interpolant>(market_, query, method_.precision)
+                        .run(std::min(doubts.from[at], cap), cap);
                     record(query, members[first + i], item, lane, strip, landings);
                     work += scalar_work * (1 + query.effort);
                 }
@@ -319,7 +322,7 @@ void Equation::record(Query<Interpolant> &query, std::size_t k, const Item &item
 double Equation::search_pool(const Item &item, Landings &landings, double *growth) {
     for (std::size_t node = item.first; node < item.last; ++node) {
         Cost<Interpolant> cost = cost_at(node);
-        if (const Pool::Choice *choice = method_.pool->best(slice_, cost, growth[node - item.first])) {
+        if (const Pool::Choice *choice = method_.pool->best(slice_, cost, hints_[node], growth[node - item.first])) {
             for (std::size_t n = 0; n < 2; ++n) {
                 const double price = choice->price.node[n];
                 cost.seek(price);
@@ -328,7 +331,7 @@ double Equation::search_pool(const Item &item, Landings &landings, double *growt
             }
         }
     }
-    return 500 * static_cast<double>(item.last - item.first);
+    return 150 * static_cast<double>(item.last - item.first);
 }
 
 } // namespace bidopt

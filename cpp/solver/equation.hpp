@@ -1,6 +1,7 @@
 // The right side of the paper's equation 34 on a budget grid, and the linear equation that its bids define.
 #pragma once
 
+#include "policy/surface.hpp"
 #include "search/query.hpp"
 #include "solver/interpolant.hpp"
 #include "solver/jacobian.hpp"
@@ -20,7 +21,7 @@ struct Method {
 
 class Equation {
   public:
-    Equation(const Market &market, const Axis &axis, const Method &method, Team &team);
+    Equation(const Market &market, const Axis &axis, Cells cells, const Method &method, Team &team);
 
     // Moves to a traffic slice. Only keywords' own profiles need one: a shared profile is a change of clock.
     void use_slice(std::size_t slice);
@@ -36,7 +37,6 @@ class Equation {
     // Roughly the nanoseconds used so far, counted rather than timed so that choices based on it are repeatable.
     [[nodiscard]] double work() const { return work_; }
 
-    std::size_t searches = 0;
   private:
     struct alignas(64) Item {
         std::size_t first, last; // nodes
@@ -76,6 +76,7 @@ class Equation {
     std::vector<Landings> landings_; // one a worker
     std::vector<float> guesses_;     // the last bids, by [strip][keyword][lane]
     std::vector<double> margins_;    // at each node when those were found
+    std::vector<std::size_t> hints_; // each node's last choice from the pool
     std::vector<Item *> stale_;
     double work_ = 0;
 };

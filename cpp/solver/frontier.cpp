@@ -22,7 +22,9 @@ Frontier Frontier::sketch(const Market &market, const Response &free, double bud
     const auto corner = [&](const Response &r) {
         return Corner{horizon * r.spend, horizon * (r.revenue - weight * r.spend)};
     };
-    const auto at = [&](double shadow_price) { return corner(respond(market, weight + shadow_price, unlimited, team)); };
+    const auto at = [&](double shadow_price) {
+        return corner(respond(market, weight + shadow_price, unlimited, team));
+    };
     const Corner top = corner(free);
     const double start = top.profit / std::max(std::min(budget, top.spend), 1e-12 * budget);
     std::vector<Corner> corners{top, at(start)};

@@ -9,9 +9,9 @@
 namespace bidopt {
 namespace {
 
-constexpr int finer = 10;   // ladders closer than the typical one, each by a factor of the square root of 2
-constexpr int coarser = 8;  // and wider
-constexpr double reach = 12; // each way from the centre, in ln bid
+constexpr int finer = 10;         // ladders closer than the typical one, each by a factor of the square root of 2
+constexpr int coarser = 8;        // and wider
+constexpr double reach = 12;      // each way from the centre, in ln bid
 constexpr double widening = 0.35; // of the gap, for each unit of ln bid from the centre
 
 } // namespace

@@ -1,7 +1,6 @@
 #include "solver/interpolant.hpp"
 
 #include "policy/surface.hpp"
-#include "solver/limits.hpp"
 
 #include <cmath>
 
@@ -9,8 +8,7 @@ namespace bidopt {
 
 Interpolant::Interpolant(const Axis &axis)
     : axis_(axis), stride_(axis.intervals() + 2 * std::size_t{lane_group}), fields_(6 * stride_),
-      per_width_(axis.intervals()), secants_(axis.intervals()),
-      rough_(axis.intervals()) {
+      per_width_(axis.intervals()), secants_(axis.intervals()), rough_(axis.intervals()) {
     std::fill_n(fields_.begin(), stride_, -HUGE_VAL); // no price lands left of the first interval, or of the padding
     for (std::size_t i = 0; i < axis.intervals(); ++i) {
         fields_[lane_group + i] = i > 0 ? axis.nodes[i] : -HUGE_VAL;
@@ -47,7 +45,8 @@ Interpolant::Stencil Interpolant::stencil_at(std::size_t node) const {
     }
     stencil.lowest = static_cast<std::uint32_t>(lowest);
 
-    const double shift = tune("SHIFT", 4) * x[1] * static_cast<double>(stride);
+    // The shift keeps the logarithm finite at 0, and nearly straight across the first few cells.
+    const double shift = 4 * x[1] * static_cast<double>(stride);
     std::array<double, 4> u{};
     for (std::size_t n = 0; n < u.size(); ++n) {
         u[n] = std::log1p((x[stencil.nodes[n]] - x[node]) / (x[node] + shift));

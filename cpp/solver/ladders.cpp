@@ -1,6 +1,7 @@
 #include "solver/ladders.hpp"
 
 #include "runtime/dispatch.hpp"
+#include "search/axis.hpp"
 #include "solver/limits.hpp"
 
 #include <algorithm>
@@ -18,10 +19,24 @@ void require_room(double taps) {
     }
 }
 
+// Adds a tap to those from `begin` on. One with the same offset can only be among the last few.
+void merge(std::vector<Tap> &taps, std::size_t begin, const Tap &tap) {
+    for (std::size_t t = taps.size(); t > begin && t + 3 > taps.size(); --t) {
+        if (taps[t - 1].offset == tap.offset) {
+            taps[t - 1].weight += tap.weight;
+            return;
+        }
+    }
+    if (tap.weight > 0 || taps.size() == begin) {
+        taps.push_back(tap);
+    }
+}
+
 } // namespace
 
-Ladders::Ladders(const Market &market, double width, std::size_t cells, double bid_step, Team &team)
-    : market_(market), width_(width), cells_(cells), starts_{0}, padded_(cells + 1 + 2 * margin) {
+Ladders::Ladders(const Market &market, double width, std::size_t cells, double bid_step, bool jumps, Team &team)
+    : market_(market), width_(width), cells_(cells), starts_{0}, padded_((jumps ? 2 : 1) * (cells + 1 + 2 * margin)),
+      limits_(jumps ? cells + 1 + 2 * margin : 0) {
     const std::size_t batches = (cells + batch_size - 1) / batch_size;
     require_room(static_cast<double>(batches) * static_cast<double>(market.size()) / 4);
     hints_.resize(batches * market.size());
@@ -36,7 +51,7 @@ Ladders::Ladders(const Market &market, double width, std::size_t cells, double b
             if (chance > reached) { // otherwise a lower bid clicks as often
                 add_rung(keyword, bid, chance, next_point);
                 reached = chance;
-                require_room(static_cast<double>(taps_.size() + 2 * rungs_.size()));
+                require_room(static_cast<double>(taps_.size() + jump_taps_.size() + 3 * rungs_.size()));
             }
         }
         starts_.push_back(rungs_.size());
@@ -86,6 +101,10 @@ void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::s
     Rung rung{chance, chance * keyword.value - market_.cost_weight() * spend,
               std::max<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(std::ceil(bid / width_ * (1 - 1e-12) - 1e-9)), 1),
               taps_.size(), 0};
+    if (limits_ > 0) {
+        jump_rungs_.push_back(rung);
+        jump_rungs_.back().tap_begin = jump_taps_.size();
+    }
     if (keyword.curve == Curve::SecondPrice) {
         for (const std::size_t end = market_.points_reached(keyword, bid); next_point < end; ++next_point) {
             const double before = next_point > keyword.first ? market_.point(next_point - 1).chance : 0;
@@ -100,6 +119,9 @@ void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::s
     }
     rung.tap_end = taps_.size();
     rungs_.push_back(rung);
+    if (limits_ > 0) {
+        jump_rungs_.back().tap_end = jump_taps_.size();
+    }
 }
 
 // Shares a price between the two nodes around where it lands. Prices must come in rising order.
@@ -109,24 +131,26 @@ void Ladders::add_taps(const Rung &rung, double price, double weight) {
     const bool on_node = std::abs(position - nearest) <= 1e-12 * nearest;
     const double whole = on_node ? nearest : std::floor(position);
     const double share = on_node ? 0 : position - whole;
-    const auto add = [&](std::ptrdiff_t offset, double part) {
-        for (std::size_t t = taps_.size(); t > rung.tap_begin && taps_[t - 1].offset >= offset; --t) {
-            if (taps_[t - 1].offset == offset) {
-                taps_[t - 1].weight += part;
-                return;
-            }
-        }
-        taps_.push_back({part, offset});
-    };
-    add(static_cast<std::ptrdiff_t>(whole), weight * (1 - share));
-    if (share > 0) {
-        add(static_cast<std::ptrdiff_t>(whole) + 1, weight * share);
+    const auto offset = static_cast<std::ptrdiff_t>(whole);
+    merge(taps_, rung.tap_begin, {weight * (1 - share), offset});
+    merge(taps_, rung.tap_begin, {weight * share, offset + 1});
+    if (limits_ > 0) {
+        const std::size_t begin = jump_rungs_.back().tap_begin;
+        merge(jump_taps_, begin, {weight * (1 - share), offset + (on_node ? 0 : static_cast<std::ptrdiff_t>(limits_))});
+        merge(jump_taps_, begin, {weight * share, offset + 1});
     }
 }
 
 void Ladders::load(const double *values, bool may_fall) {
-    std::copy(values, values + cells_ + 1, &padded_[margin]);
-    std::fill(&padded_[margin + cells_ + 1], padded_.data() + padded_.size(), values[cells_]);
+    double *nodes = &padded_[limits_ + margin];
+    std::copy(values, values + cells_ + 1, nodes);
+    std::fill_n(nodes + cells_ + 1, margin, values[cells_]);
+    if (limits_ > 0) {
+        for (std::size_t i = 0; i < cells_; ++i) {
+            padded_[margin + i + 1] = limit_below(values, i, cells_);
+        }
+        std::fill_n(&padded_[margin + cells_ + 1], margin, values[cells_]);
+    }
     slack_ = 0;
     double highest = 0;
     for (std::size_t j = 0; j <= cells_ && may_fall; ++j) {
@@ -144,7 +168,13 @@ std::size_t Ladders::scan(std::size_t k, std::size_t first, double *gain, double
     }
     std::uint32_t &hint = hints_[first / batch_size * market_.size() + k];
     const bool cumulative = market_[k].curve == Curve::SecondPrice;
-    const LadderScan ladder{&padded_[margin], &rungs_[starts_[k]], taps_.data(), count, hint, cumulative, slack_};
+    const LadderScan ladder{&padded_[limits_ + margin],
+                            &(limits_ > 0 ? jump_rungs_ : rungs_)[starts_[k]],
+                            (limits_ > 0 ? jump_taps_ : taps_).data(),
+                            count,
+                            hint,
+                            cumulative,
+                            slack_};
     const std::size_t work = kernels().scan(ladder, static_cast<std::ptrdiff_t>(first), gain, rung);
     hint = static_cast<std::uint32_t>(std::max(rung[lane_group], 0.0));
     return work;

@@ -14,7 +14,8 @@ namespace bidopt {
 class Ladders {
   public:
     // Bids are the allowed multiples of `bid_step`, with each keyword's limits and knots. Throws LimitExceeded.
-    Ladders(const Market &market, double width, std::size_t cells, double bid_step, Team &team);
+    // With `jumps`, V runs from each node to limit_below the next, not to the next node's own value.
+    Ladders(const Market &market, double width, std::size_t cells, double bid_step, bool jumps, Team &team);
 
     // Takes V at nodes 0 to `cells`. With `may_fall`, scans are exact even if V falls somewhere.
     void load(const double *values, bool may_fall);
@@ -27,7 +28,7 @@ class Ladders {
         return rungs_[starts_[k] + static_cast<std::size_t>(index)];
     }
 
-    // All the taps of one of keyword k's rungs, by rising offset.
+    // All the taps of one of keyword k's rungs, by rising offset, as if V did not jump.
     [[nodiscard]] View<Tap> taps(std::size_t k, const Rung &rung) const;
 
     [[nodiscard]] std::size_t tap_count() const { return taps_.size(); }
@@ -46,7 +47,10 @@ class Ladders {
     std::vector<std::size_t> starts_;
     std::vector<Rung> rungs_;
     std::vector<Tap> taps_;
-    std::vector<double> padded_;
+    std::vector<Rung> jump_rungs_; // with `jumps`, what is scanned: the same rungs, with taps on the limits too
+    std::vector<Tap> jump_taps_;
+    std::vector<double> padded_;       // with `jumps`, the limits below each node; then V
+    std::size_t limits_;               // how far before V those limits are; 0 without `jumps`
     std::vector<std::uint32_t> hints_; // the last best rungs, by [batch of nodes][keyword]
     double slack_ = 0;
 };

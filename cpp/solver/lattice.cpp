@@ -57,7 +57,7 @@ double first_useful_bid(const Market &market, const Keyword &keyword) {
         if (i > keyword.first && i < keyword.last) {
             const double foot = market.point(i - 1).bid;
             const bool cliff = market.point(i).bid < foot * 1.0001;
-            bid = ticks.any() ? ticks.down(foot) + ticks.step() : (cliff ? market.point(i).bid : 0);
+            bid = ticks.any() ? ticks.down(foot) + ticks.step() : (cliff ? market.point(i).bid : foot);
         }
     }
     return std::max(ticks.up(bid), keyword.low);
@@ -130,6 +130,11 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
         };
         if (!keyword.own_prices) {
             add_prices(step);
+            for (std::size_t i = keyword.first; i < keyword.last && !ticks.any() && keyword.last - keyword.first <= 16;
+                 ++i) {
+                bids.add(market.point(i).bid); // V has corners at these
+                add_prices(market.point(i).bid);
+            }
         } else if (ticks.any() && keyword.high < 1000 * step) {
             for (int n = 0; keyword.low + n * step < keyword.high + step / 2 && !prices.failed(); ++n) {
                 add_prices(market.list_price(keyword, keyword.low + n * step));
@@ -141,12 +146,15 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
     unit = prices.value();
     exact = exact && unit > 0;
     base = bids.value() * 128 >= first ? bids.value() : first;
+    if (!reachable()) { // then cells need not be much finer than the prices that matter most
+        first = std::max(first, last / 16);
+    }
 }
 
 double Lattice::cell(double wanted) const {
     const double least = std::max(std::ceil(base / wanted - 1e-6), 1.0);
     if (!reachable()) {
-        return base / least;
+        return wanted > base ? base * std::floor(wanted / base) : base / least;
     }
     const auto units = std::lround(base / unit);
     if (least >= static_cast<double>(units)) {

@@ -20,7 +20,7 @@ struct Lattice {
     [[nodiscard]] double cell(double wanted) const;
 
     // Whether cells can be made fine enough to put every jump on a node.
-    [[nodiscard]] bool reachable() const { return unit > 0 && first <= 4000 * unit; }
+    [[nodiscard]] bool reachable() const { return unit > 0 && last <= 1000 * unit; }
 };
 
 } // namespace bidopt

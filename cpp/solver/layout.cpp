@@ -8,24 +8,31 @@
 namespace bidopt {
 
 // The constants here only set where refinement starts and how fast it goes. Accuracy is measured, never assumed.
-Layout::Layout(const Forecast &forecast, const Lattice &lattice) : lattice_(lattice), top_(forecast.top) {
+Layout::Layout(const Forecast &forecast, const Lattice &lattice)
+    : lattice_(lattice), top_(forecast.top), cornered_(forecast.free_clicks > 5000) {
     const Frontier &frontier = forecast.frontier;
     if (lattice.first > 0) {
-        cell_ = lattice.cell(lattice.exact && lattice.first <= 32 * lattice.unit ? lattice.unit : std::max(lattice.first, forecast.capped / 8) / 8);
+        const double scale = std::max(lattice.first, forecast.capped / 16);
+        cell_ = lattice.cell(lattice.exact && lattice.first <= 32 * lattice.unit ? lattice.unit : scale / 8);
+        // A spread of discounts soon smooths ripples out by itself.
+        edge_width_ = cells() == Cells::Steps || !lattice.reachable() ? 0.4 * scale : HUGE_VAL;
         const double affordable = std::clamp(4096 / forecast.keywords, 16.0, 512.0);
         reach_ = std::max(3 * lattice.first,
                           std::min(std::max(1.5 * lattice.last, 8 * forecast.all_in), affordable * cell_));
-        reach_ = std::min(std::max({reach_, forecast.capped, cells() == Cells::Steps ? affordable / 2 * cell_ : 0}), 2048 * cell_);
+        reach_ = std::min(std::max({reach_, forecast.capped, cells() == Cells::Steps ? affordable / 2 * cell_ : 0}),
+                          2048 * cell_);
     }
     const double scale = std::cbrt(std::clamp(forecast.tol, 1e-8, 1e-2) / 1e-4);
-    const double smallest = std::clamp(
-        std::max(frontier.spend_for(tune("H0", 4) * forecast.tol * forecast.value), forecast.all_in * scale * tune("ALLIN", 0.5)), 1e-12 * top_, top_ / 32);
+    const double smallest =
+        std::clamp(std::max(frontier.spend_for(4 * forecast.tol * forecast.value), forecast.all_in * scale),
+                   1e-12 * top_, top_ / 32);
     // V has a shoulder where the budget stops binding, sharper the more clicks it takes to get there.
-    const double shoulder = tune("GK", 0.065) * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 1e5), tune("GN", 0.15));
+    const double shoulder = 0.065 * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 1e5), 0.15);
     for (double budget = smallest; widths_.empty() || widths_.back().budget < top_; budget *= 2) {
         const double worth = std::max(frontier.profit(budget) / forecast.value, 1e-9);
-        const double on_shoulder = forecast.free_profit * budget / std::max(forecast.free_spend, budget) / forecast.value;
-        const double growth = std::min(tune("GS", 0.25) * std::pow(worth, -0.25), shoulder * std::pow(on_shoulder, -0.4));
+        const double on_shoulder =
+            forecast.free_profit * budget / std::max(forecast.free_spend, budget) / forecast.value;
+        const double growth = std::min(0.3 * std::pow(worth, -0.25), shoulder * std::pow(on_shoulder, -0.4));
         widths_.push_back({budget, std::max(budget * std::min(growth * scale, 0.6), smallest)});
     }
     build();
@@ -76,7 +83,10 @@ void Layout::build() {
     // One node beyond the one that covers the top, so that the top has a full cubic.
     while (!all_equal && (axis.nodes.size() < 3 || axis.nodes[axis.nodes.size() - 2] < top_)) {
         const double from = axis.nodes.back();
-        double next = from + std::max({width_at(from), cell_, 1e-9 * from});
+        // Cells widen gradually from the equal ones, so that ripples fade out evenly. A wide first cell would carry the
+        // height of whichever ripple it starts on up to every higher budget.
+        const double easing = cell_ > 0 ? edge_width_ + 0.2 * (from - axis.nodes[axis.uniform]) : HUGE_VAL;
+        double next = from + std::max({std::min(width_at(from), easing), cell_, 1e-9 * from});
         if (cells() == Cells::Steps) {
             next = std::round(next / cell_) * cell_;
         }
@@ -86,15 +96,17 @@ void Layout::build() {
     axis_ = std::move(axis);
 }
 
-void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim) {
+void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim, double growth) {
     std::vector<Width> finer;
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
-        double factor = tune("F1", 1.5);
+        // Where V has a corner, only halving the cells is sure to halve the error.
+        double factor = cornered_ ? 2 : 1.5;
         if (last != nullptr) {
             const std::size_t from = i > 0 ? i - 1 : 0;
             const std::size_t to = std::min(i + 2, axis_.intervals());
             const double error = *std::max_element(&last->by_interval[from], last->by_interval.data() + to);
-            factor = std::clamp(std::sqrt(error / aim.at(axis_.nodes[to])), 1.5, 4.0);
+            const double miss = error / aim.at(axis_.nodes[to]);
+            factor = miss < 0.4 ? 1.4 : std::clamp(std::sqrt(miss), 2.0, 4.0);
         }
         // V can start like a small power of the budget, which only a much smaller first cell shows.
         finer.push_back({axis_.nodes[i], axis_.width(i) / (i == 0 ? 2 * factor * factor : factor)});
@@ -104,6 +116,7 @@ void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim
     }
     if (cell_ > 0) {
         const double start = reach_;
+        const double cell_before = cell_;
         reach_ *= 1.2;
         while (reach_ < 4 * start &&
                (ripple.at(reach_) > 0.4 * aim.at(reach_) || ripple.at(std::max(reach_, aim.tenth)) > 0.4 * aim.high)) {
@@ -118,10 +131,13 @@ void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim
             settled_ = settled_.error > 0 ? settled_ : Settled{last->on_equal_cells, last->bias};
         } else {
             // Jumps too large to blur need cells on the lattice, and nothing short of that will do.
-            const bool direct = miss > 3 && lattice_.reachable() && reach_ <= 20'000 * lattice_.unit;
-            cell_ = lattice_.cell(std::min(cell_ / (miss > 3 ? 4 : 2), direct ? lattice_.unit : cell_));
+            const bool direct = miss > 1.5 && lattice_.reachable() && 2 * cell_ <= growth * lattice_.unit;
+            cell_ = lattice_.cell(std::min(cell_ / (miss > 3 && growth > 16 ? 4 : 2), direct ? lattice_.unit : cell_));
+            reach_ = cells() == Cells::Steps ? std::max(start, reach_ / 2) : reach_;
             settled_ = {};
         }
+        reach_ = std::min(reach_, start * std::max(growth / 2.5 * cell_ / cell_before, cell_ < cell_before ? 1 : 1.1));
+        edge_width_ /= 1.25;
     }
     build();
 }

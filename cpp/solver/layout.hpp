@@ -17,8 +17,8 @@ struct Forecast {
     double free_spend; // and the profit and clicks, over the horizon, with no budget
     double free_profit;
     double free_clicks;
-    double all_in;     // a budget so small that it is all bid on one click; 0 if not known
-    double capped;     // up to this budget, each further tick that can be bid makes V jump enough to matter
+    double all_in; // a budget so small that it is all bid on one click; 0 if not known
+    double capped; // up to this budget, each further tick that can be bid makes V jump enough to matter
     double keywords;
     double tol;
 };
@@ -37,8 +37,8 @@ class Layout {
     };
 
     // Makes the grid finer, most where `last` (the previous two passes; null after the first) or the last pass's ripple
-    // misses the aim. Throws LimitExceeded.
-    void refine(const Difference *last, const Ripple &ripple, const Aim &aim);
+    // misses the aim, for at most about `growth` times the work. Throws LimitExceeded.
+    void refine(const Difference *last, const Ripple &ripple, const Aim &aim, double growth);
 
     // What was measured on equal cells that are no longer being refined, so that passes no longer show it.
     struct Settled {
@@ -56,8 +56,10 @@ class Layout {
 
     const Lattice &lattice_;
     double top_;
-    double cell_ = 0;  // width of the equal cells
-    double reach_ = 0; // and the budget that they cover
+    bool cornered_;         // so many clicks that chance may not round off V's shoulder within a cell
+    double cell_ = 0;       // width of the equal cells
+    double reach_ = 0;      // and the budget that they cover
+    double edge_width_ = 0; // of the first cell above them
     Settled settled_;
     std::vector<Width> widths_;
     Axis axis_;

@@ -16,5 +16,3 @@ constexpr std::size_t most_taps = 40'000'000;     // in the bid ladders, at 16 b
 constexpr std::size_t most_controls = 60'000'000; // in the default method's surface or Jacobian, at 8 bytes each
 
 } // namespace bidopt
-#include <cstdlib>
-#define tune(name, fallback) ([] { static const double v = std::getenv("T_" name) ? std::atof(std::getenv("T_" name)) : (fallback); return v; }())

@@ -1,28 +1,32 @@
-// The steps are implicit, so their length follows accuracy and not the click rate. The method is the third-order,
-// L-stable ESDIRK half of Kennedy and Carpenter's ARK3(2)4L[2]SA. Each stage fixes the bids at a predicted V and solves
-// the linear equation that they define, which is one round of policy iteration. An error in the bids costs only its
-// square, so one round is nearly always enough.
+// The steps are implicit, so their length follows accuracy and not the click rate. The method is a third-order, stiffly
+// accurate ESDIRK with four stages. Each stage fixes the bids at a predicted V and solves the linear equation that they
+// define, which is one round of policy iteration. An error in the bids costs only its square, so one round is nearly
+// always enough.
 #include "solver/march.hpp"
 
 #include "solver/limits.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 
 namespace bidopt {
 namespace {
 
-constexpr double diagonal = 1767732205903.0 / 4055673282236.0;
-constexpr double stage_time[4] = {0, 2 * diagonal, 0.6, 1};
-constexpr double weights[4][4] = {
-    {0, 0, 0, 0},
-    {diagonal, diagonal, 0, 0},
-    {2746238789719.0 / 10658868560708.0, -640167445237.0 / 6845629431997.0, diagonal, 0},
-    {1471266399579.0 / 7840856788654.0, -4482444167858.0 / 7529755066697.0, 11266239266428.0 / 11593286722821.0,
-     diagonal}};
-constexpr double second_order[4] = {2756255671327.0 / 12835298489170.0, -10771552573575.0 / 22201958757719.0,
-                                    9247589265047.0 / 10645013368117.0, 2193209047091.0 / 5459859503100.0};
+// Any diagonal from 1/3 up is A-stable. This one has under half the error of the L-stable 0.436, and still shrinks the
+// stiffest modes by a third each step. The other weights follow from the order conditions.
+constexpr double diagonal = 0.36;
+constexpr double c2 = 2 * diagonal;
+constexpr double c3 = 0.55;
+constexpr double a32 = c3 * (c3 / 2 - diagonal) / c2;
+constexpr double b2 = ((0.5 - diagonal) * c3 - (1.0 / 3 - diagonal)) / (c2 * (c3 - c2));
+constexpr double b3 = (0.5 - diagonal - b2 * c2) / c3;
+constexpr double stage_time[4] = {0, c2, c3, 1};
+constexpr double weights[4][4] = {{0, 0, 0, 0},
+                                  {diagonal, diagonal, 0, 0},
+                                  {c3 - a32 - diagonal, a32, diagonal, 0},
+                                  {1 - b2 - b3 - diagonal, b2, b3, diagonal}};
+// The second difference of dV/dT across the step, scaled to be about the step's error.
+constexpr double curvature[4] = {0.0124 / c2, 0.0124 / (c2 * (c2 - 1)), 0, 0.0124 / (1 - c2)};
 
 class Stepper {
   public:
@@ -45,7 +49,7 @@ class Stepper {
     // Tries a step, and returns its estimated error.
     double attempt(double step, double end, double horizon) {
         // Errors in dV/dT add up over the horizon, and this share of them leaves most room early, where V moves most.
-        slack_ = tune("SLACK", 10) * tolerance_ / std::sqrt(end * horizon);
+        slack_ = 20 * tolerance_ / std::sqrt(end * horizon);
         for (std::size_t s = 1; s < 4; ++s) {
             predict(s, step);
             correct(s, step * diagonal);
@@ -54,7 +58,7 @@ class Stepper {
         for (std::size_t j = 0; j < values_.size(); ++j) {
             double gap = 0;
             for (std::size_t s = 0; s < 4; ++s) {
-                gap += (weights[3][s] - second_order[s]) * growth_[s][j];
+                gap += curvature[s] * growth_[s][j];
             }
             error = std::isfinite(gap) ? std::max(error, std::abs(step * gap)) : HUGE_VAL;
         }
@@ -111,7 +115,7 @@ class Stepper {
                 stage_[j] += change_[j];
                 largest = std::max(largest, std::abs(change_[j]));
             }
-            if (largest <= tune("NEWTON", 60) * tolerance_) {
+            if (largest <= 60 * tolerance_) {
                 break;
             }
         }
@@ -134,11 +138,10 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
     Trajectory path{{0}, std::vector<double>(nodes)};
     Stepper stepper(equation, nodes, stepping.tolerance);
     double wanted = HUGE_VAL;
-    int attempts = 0;
     for (std::size_t part = 0; part < stepping.slices; ++part) {
         const double fastest = stepper.restart(stepping.slices - 1 - part); // time left runs back through the slices
         if (wanted == HUGE_VAL && fastest > 0) {
-            wanted = tune("FIRST", 200) * stepping.tolerance / fastest;
+            wanted = 300 * stepping.tolerance / fastest;
         }
         const double end = stepping.horizon * (static_cast<double>(part + 1) / static_cast<double>(stepping.slices));
         for (int refusals = 0; path.times.back() < end;) {
@@ -150,7 +153,6 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
             }
             const double step = next - now;
             const double error = stepper.attempt(step, next, stepping.horizon);
-            ++attempts;
             if (error > 0) {
                 wanted = step * std::clamp(0.9 * std::cbrt(stepping.tolerance / error), 0.1, refusals > 0 ? 1.0 : 4.0);
             } else {
@@ -169,7 +171,6 @@ Trajectory march(Equation &equation, std::size_t nodes, const Stepping &stepping
             after_step(path.times.back());
         }
     }
-    if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   attempts %d searches/node %.1f ", attempts, double(equation.searches) / double(nodes)); }
     return path;
 }
 

@@ -16,8 +16,8 @@ struct Trajectory {
 
 struct Stepping {
     double horizon;
-    std::size_t slices; // equal parts of the horizon, between which the equation changes
-    double tolerance;   // on each step's error, in value
+    std::size_t slices;                         // equal parts of the horizon, between which the equation changes
+    double tolerance;                           // on each step's error, in value
     const std::vector<double> *times = nullptr; // take these steps instead of choosing them
 };
 

@@ -34,17 +34,6 @@ void order_nodes(Trajectory &path, std::size_t nodes, const std::function<double
     }
 }
 
-// A cell that rises far more than its neighbours holds a jump, which belongs at its upper node.
-double limit_below(const double *v, std::size_t i, std::size_t intervals) {
-    const double before = i > 0 ? v[i] - v[i - 1] : 0;
-    const double after = i + 1 < intervals ? v[i + 2] - v[i + 1] : 0;
-    const double neighbours = std::max(before, after);
-    if (v[i + 1] - v[i] <= 1.5 * neighbours) {
-        return v[i + 1];
-    }
-    return std::min(v[i] + before, v[i + 1]);
-}
-
 void fill_row(const SurfaceData &net, const Interpolant &interpolant, const double *v, double *row) {
     const Axis &axis = interpolant.axis();
     const std::size_t count = axis.intervals();

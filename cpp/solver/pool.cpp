@@ -35,7 +35,9 @@ class Histogram {
     }
 
   private:
-    [[nodiscard]] std::size_t key(double slope) const { return static_cast<std::size_t>(math::to_bits(slope) >> shift_); }
+    [[nodiscard]] std::size_t key(double slope) const {
+        return static_cast<std::size_t>(math::to_bits(slope) >> shift_);
+    }
 
     unsigned shift_;
     double lowest_, highest_;
@@ -151,10 +153,11 @@ Pool::Pool(const Market &market, const Focus &focus, double budget, double horiz
              [&](std::size_t slice, int /*worker*/) { choices_[slice] = list_choices(total, slice, slices); });
 }
 
-const Pool::Choice *Pool::best(std::size_t slice, Cost<Interpolant> &cost, double &gain) const {
+const Pool::Choice *Pool::best(std::size_t slice, Cost<Interpolant> &cost, std::size_t &hint, double &gain) const {
     const std::vector<Choice> &choices = choices_[choices_.size() > 1 ? slice : 0];
-    const auto affordable = std::partition_point(choices.begin(), choices.end(),
-                                                 [&](const Choice &c) { return c.dearest <= cost.budget(); });
+    const auto within = [&](const Choice &c) { return c.dearest <= cost.budget(); };
+    const bool all = choices.empty() || within(choices.back());
+    const auto affordable = all ? choices.end() : std::partition_point(choices.begin(), choices.end(), within);
     const Choice *found = nullptr;
     gain = 0;
     const auto weigh = [&](std::size_t index) {
@@ -167,27 +170,32 @@ const Pool::Choice *Pool::best(std::size_t slice, Cost<Interpolant> &cost, doubl
         }
         return earned;
     };
-    // Golden section over the list, which has one peak wherever pooling is accurate.
+    // The list has one peak wherever pooling is accurate. Steps grow from the hint until they pass it, and golden
+    // section then closes in.
     std::size_t low = 0;
     auto high = static_cast<std::size_t>(affordable - choices.begin());
     if (high == 0) {
         return nullptr;
     }
-    std::size_t peak = high / 2;
+    std::size_t stride = hint > 0 ? 1 : high;
+    std::size_t peak = hint > 0 ? std::min(hint, high) - 1 : high / 2;
     double top = weigh(peak);
     while (high - low > 1) { // the peak is in [low, high)
         const bool upward = high - 1 - peak > peak - low;
-        const std::size_t step = std::max<std::size_t>((upward ? high - 1 - peak : peak - low) * 382 / 1000, 1);
+        const std::size_t step =
+            std::clamp<std::size_t>((upward ? high - 1 - peak : peak - low) * 382 / 1000, 1, stride);
         const std::size_t probe = upward ? peak + step : peak - step;
         const double earned = weigh(probe);
         if (earned > top) {
             (upward ? low : high) = upward ? peak + 1 : peak;
             peak = probe;
             top = earned;
+            stride *= 2;
         } else {
             (upward ? high : low) = upward ? probe : probe + 1;
         }
     }
+    hint = peak + 1;
     return found;
 }
 

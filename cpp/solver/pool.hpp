@@ -24,16 +24,17 @@ struct Focus {
 class Pool {
   public:
     struct Choice {
-        double revenue; // a day
+        double revenue;  // a day
         TwoPoints price; // with weights in clicks a day
-        double dearest; // the highest price of this choice and those before it
+        double dearest;  // the highest price of this choice and those before it
     };
 
     // `spacing` is the relative gap between the bids tried for a keyword of average weight.
     Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, Team &team);
 
-    // The best affordable choice in one traffic slice, or null to stay out.
-    const Choice *best(std::size_t slice, Cost<Interpolant> &cost, double &gain) const;
+    // The best affordable choice in one traffic slice, or null to stay out. The search starts at `hint`, and leaves
+    // the choice's place there; 0 means no hint.
+    const Choice *best(std::size_t slice, Cost<Interpolant> &cost, std::size_t &hint, double &gain) const;
 
     [[nodiscard]] const Frontier &frontier() const { return frontier_; }
 

@@ -6,7 +6,6 @@
 #include "solver/traffic.hpp"
 
 #include <cmath>
-#include <cstdio>
 #include <optional>
 
 namespace bidopt {
@@ -36,7 +35,8 @@ class Solver {
     Solution run(const Effort &effort) {
         const double weight = market_.cost_weight();
         const double dearest = *std::max_element(free_.bids.begin(), free_.bids.end());
-        const double within_budget = profit(dearest > budget_ ? respond(market_, weight, budget_ * (1 + 1e-12), team_) : free_);
+        const double within_budget =
+            profit(dearest > budget_ ? respond(market_, weight, budget_ * (1 + 1e-12), team_) : free_);
         if (!(within_budget > 1e-200)) {
             return nothing_to_earn(budget_, horizon_, weight);
         }
@@ -48,15 +48,22 @@ class Solver {
         value_ = frontier.profit(budget_) > 0 ? std::min(frontier.profit(budget_), within_budget) : within_budget;
         // Resolving jumps means searching every keyword, so a pooled solve uses the wider tolerance of small budgets.
         const Lattice lattice(market_, frontier, budget_, (pool_ ? 5 : 0.1) * allowed());
+        jumps_ = lattice.first > 0;
         // Even with no limit, spend all but never gets this far above its mean.
         const double ample = horizon_ * free_.spend + 8 * std::sqrt(horizon_ * free_.spend_variance) + 12 * dearest;
         Layout layout({frontier, std::min(budget_, ample), value_, horizon_ * free_.spend, profit(free_),
                        horizon_ * free_.clicks, pool_ ? 0 : all_in_budget(frontier),
- lattice.first > 0 && market_.ticks().any() ? capped_budget(lattice.first, dearest) : 0,
+                       lattice.first > 0 && lattice.reachable() && market_.ticks().any()
+                           ? capped_budget(lattice.first, dearest)
+                           : 0,
                        static_cast<double>(market_.size()), tol_},
                       lattice);
         if (pool_) {
             check_pool(layout, frontier);
+        }
+        if (pool_ && pool_from_ == 0 && lattice.first == 0) { // passes are cheap, and pooling has used up part of tol
+            layout.refine(nullptr, {}, {}, HUGE_VAL);
+            head_start_ = 4;
         }
         return refine(layout, lattice, effort.most_work);
     }
@@ -70,7 +77,8 @@ class Solver {
     // The largest budget that is unlikely to get even one click when all of it is bid every time.
     double all_in_budget(const Frontier &frontier) {
         double budget = std::max(frontier.spend_for(allowed()), 1e-12 * budget_);
-        while (4 * budget < budget_ && horizon_ * respond(market_, market_.cost_weight(), 4 * budget, team_).clicks < 0.7) {
+        while (4 * budget < budget_ &&
+               horizon_ * respond(market_, market_.cost_weight(), 4 * budget, team_).clicks < 0.7) {
             budget *= 4;
         }
         return budget;
@@ -99,7 +107,7 @@ class Solver {
         }
         const Bound rough = upper_bound(representative(market_, revenue, 256), budget_, horizon_, 1e-3, team_);
         focus_.emplace(market_, free_, market_.cost_weight() + rough.shadow_price, team_);
-        spacing_ = tune("SP", 0.02) * std::sqrt(std::clamp(tol_, 1e-7, 1e-2) / 1e-4);
+        spacing_ = 0.02 * std::sqrt(std::clamp(tol_, 1e-7, 1e-2) / 1e-4);
         pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
         for (int round = 0; round < 4; ++round) {
             team_.report(0.1);
@@ -107,8 +115,7 @@ class Solver {
             spacing_ /= 2;
             pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
             ladder_error_ = pool_->frontier().distance(before, budget_) / 2;
-            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "pool %g ladder %g\n", spacing_, ladder_error_ / tol_ / before.profit(budget_)); }
-            if (ladder_error_ <= 0.35 * tol_ * before.profit(budget_)) {
+            if (ladder_error_ <= 0.25 * tol_ * before.profit(budget_)) {
                 break;
             }
         }
@@ -123,15 +130,15 @@ class Solver {
         const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, team_);
         Stepping stepping = stepping_for(0);
         const auto exact = pass(sample, free, layout, {precision(1)}, stepping, 0.2, 0.3);
+        const double mean_price = focus_->centre.spend / std::max(focus_->centre.clicks, 1e-100);
         stepping.times = &exact->data().times;
         for (; pool_from_ < layout.axis().nodes.back();
-             pool_from_ = std::max(3 * pool_from_, std::max(frontier.spend_for(10 * allowed()), layout.axis().nodes[1]))) {
+             pool_from_ = std::max(3 * pool_from_, std::max(frontier.spend_for(10 * allowed()), 2 * mean_price))) {
             const auto pooled = pass(sample, free, layout, {precision(1), &pool, pool_from_}, stepping, 0.3, 0.3);
             const Difference cost(*pooled, *exact, false, 0);
             pool_high_ = 1.5 * cost.high; // with room for the sample's own error
             pool_low_ = 1.5 * cost.low;
-            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "check from %g high %g low %g\n", pool_from_, pool_high_ / allowed(), pool_low_ / allowed()); }
-            if (pool_high_ <= 0.3 * allowed() && pool_low_ <= 5 * allowed()) {
+            if (pool_high_ <= 0.45 * allowed() && pool_low_ <= 5 * allowed()) {
                 return;
             }
         }
@@ -140,18 +147,19 @@ class Solver {
     }
 
     [[nodiscard]] double precision(int index) const {
-        return tune("PREC", 0.15) * std::pow(std::clamp(tol_, 1e-9, 1e-3) / 1e-4, 0.25) * std::pow(0.75, index);
+        return 0.15 * std::pow(std::clamp(tol_, 1e-9, 1e-3) / 1e-4, 0.25) * std::pow(0.75, index);
     }
 
     [[nodiscard]] Stepping stepping_for(int index) const {
-        const double shrink = index == 0 ? 1 : tune("TS", 3) * std::pow(2.2, index - 1);
+        const double shrink = head_start_ * (index == 0 ? 1 : 3.3 * std::pow(jumps_ ? 2.2 : 3.3, index - 1));
         return {horizon_, market_.own_profiles() ? market_.slices() : 1,
-                std::max(tune("AT", 0.08) * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
+                std::max(0.18 * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
     }
 
-    std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout, const Method &method,
-                                  const Stepping &stepping, double progress_from, double progress_to) {
-        Equation equation(market, layout.axis(), method, team_);
+    std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout,
+                                  const Method &method, const Stepping &stepping, double progress_from,
+                                  double progress_to) {
+        Equation equation(market, layout.axis(), layout.cells(), method, team_);
         Trajectory path = march(equation, layout.axis().nodes.size(), stepping, [&](double time) {
             team_.report(progress_from + (progress_to - progress_from) * std::sqrt(time / horizon_));
             if (equation.work() > work_limit_) {
@@ -165,14 +173,13 @@ class Solver {
             return horizon_ * traffic_left(rates.data(), rates.size(), time / horizon_);
         });
         net.clock = shared_clock(market, horizon_);
-        if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "pass nodes %zu equal %zu x %g kind %d steps %zu work %.3g ms\n", layout.axis().nodes.size(), layout.axis().uniform, layout.axis().nodes[1], int(layout.cells()), net.times.size() - 1, work_ / 1e6); }
         return std::make_shared<Surface>(std::move(net), market.cost_weight());
     }
 
-    std::shared_ptr<Surface> numbered_pass(const Layout &layout, int index) {
+    std::shared_ptr<Surface> numbered_pass(const Layout &layout, int index, int level) {
         const auto done = [&](int passes) { return 1 - (pool_ ? 0.7 : 1) * std::pow(0.7, passes * (passes + 1) / 2); };
-        auto surface = pass(market_, free_, layout, {precision(index), pool_ ? &*pool_ : nullptr, pool_from_},
-                            stepping_for(index), done(index), done(index + 1));
+        auto surface = pass(market_, free_, layout, {precision(level), pool_ ? &*pool_ : nullptr, pool_from_},
+                            stepping_for(level), done(index), done(index + 1));
         const double value = surface->value(budget_, horizon_);
         value_ = value > 0 ? value : value_;
         return surface;
@@ -180,47 +187,53 @@ class Solver {
 
     // The finer of two passes is kept, and their whole difference is taken as its error.
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
-        Solution best{numbered_pass(layout, 0), 0, false, pool_.has_value()};
-        most_work = std::max(most_work, 10 * work_);
+        Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
+        // On a lattice that cells can reach, more work is sure to end in the exact answer.
+        most_work = std::max(most_work * (lattice.reachable() ? 2.5 : 1), 5 * work_);
         std::optional<Difference> last;
-        Ripple ripple(*best.surface, lattice.first);
-        for (int index = 1; index < most_passes; ++index) {
-            const double work_before = work_;
+        const bool forgive_jumps = !lattice.reachable();
+        Ripple ripple(*best.surface, lattice.first, forgive_jumps);
+        for (int index = 1, level = 0; index < most_passes; ++index) {
             const double hidden = ladder_error_ + pool_high_;
             const double room = std::max(allowed() - hidden, 0.3 * allowed());
+            const Cells cells_before = layout.cells();
             std::shared_ptr<Surface> finer;
             try {
-                layout.refine(last ? &*last : nullptr, ripple, {budget_ / 10, room, (8 * work_ < spare_work ? 1 : 8) * room});
-                finer = numbered_pass(layout, index);
+                layout.refine(last ? &*last : nullptr, ripple,
+                              {budget_ / 10, room, (30 * work_ < spare_work ? 1 : 8) * room},
+                              std::max(most_work / work_, 2.0));
+                // Earlier passes say nothing of the error of one on the exact lattice, so the count starts again.
+                level = layout.cells() != cells_before && last ? 0 : level + 1;
+                finer = numbered_pass(layout, index, level);
             } catch (const LimitExceeded &) {
                 if (!last) {
                     throw;
                 }
                 break;
             }
-            last.emplace(*best.surface, *finer, !(lattice.first > 0 && lattice.reachable()), allowed());
-            // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's error.
+            last.emplace(*best.surface, *finer, forgive_jumps, allowed());
+            // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's
+            // error.
             const double missed = ripple.at(budget_ / 10);
-            ripple = Ripple(*finer, lattice.first);
+            ripple = Ripple(*finer, lattice.first, forgive_jumps);
             const double followed = std::clamp((missed - ripple.at(budget_ / 10)) / 2, 0.0, last->high / 3);
             const Layout::Settled settled = layout.settled();
             const bool equal_cells_are_high = ripple.edge > budget_ / 10;
-            const double high = std::max(last->high - followed, ripple.at(budget_ / 10)) + hidden +
-                                (equal_cells_are_high ? settled.error : settled.bias);
-            const double low = std::max(last->low, ripple.size) + settled.error + ladder_error_ +
-                               std::max(pool_low_, lattice.ignored);
+            const double high = std::max({last->high - followed, ripple.at(budget_ / 10),
+                                          forgive_jumps && equal_cells_are_high ? last->bias : 0}) +
+                                hidden + (equal_cells_are_high ? settled.error : settled.bias);
+            const double low =
+                std::max(last->low, ripple.size) + settled.error + ladder_error_ + std::max(pool_low_, lattice.ignored);
             best.surface = finer;
             best.error = std::max({high, low, 1e-12 * value_});
-            best.reached = std::max(high, 1e-12 * value_) <= allowed() && low <= 10 * allowed();
-            const double next_work = work_ * std::clamp(work_ / work_before, 2.0, 6.0);
-            if (tune("TRACE", 0) > 0) { std::fprintf(stderr, "   high %.3g low %.3g equal %.3g bias %.3g ripple %.3g x %.2f ign %.3g\n", high / allowed(), low / allowed(), last->on_equal_cells / allowed(), last->bias / allowed(), ripple.size / allowed(), ripple.decay, lattice.ignored / allowed());
-              if (tune("TRACE", 0) > 1) {for (std::size_t i = layout.axis().uniform; i + 1 < layout.axis().nodes.size(); i += 2) std::fprintf(stderr, "%.3g:%.2f ", layout.axis().nodes[i], last->by_interval[i] / allowed()); std::fprintf(stderr, "\n");} }
+            best.reached = level > 0 && std::max(high, 1e-12 * value_) <= allowed() && low <= 10 * allowed();
+            const double next_work = 2 * work_;
             const bool stuck = (hidden > allowed() && last->high < hidden) || best.error <= 1e-12 * value_;
             const bool tight = best.error <= allowed() || last->low < 0.3 * allowed();
-            if (stuck || (best.reached && (tight || next_work > spare_work)) || next_work > most_work) {
+            if (stuck || (best.reached && (tight || next_work > spare_work)) || (next_work > most_work && level > 0)) {
                 break;
             }
-            work_limit_ = best.reached ? 3 * spare_work : 2 * most_work;
+            work_limit_ = best.reached ? 3 * spare_work : std::max(1.5 * most_work, 3 * work_);
         }
         return best;
     }
@@ -234,6 +247,8 @@ class Solver {
     double work_limit_ = HUGE_VAL;
     std::optional<Focus> focus_;
     std::optional<Pool> pool_;
+    double head_start_ = 1; // on the tolerance of the time steps
+    bool jumps_ = false;    // then late passes are there for the budget grid, and the steps need shrink less
     double spacing_ = 0;
     double pool_from_ = 0;
     double ladder_error_ = 0, pool_high_ = 0, pool_low_ = 0;

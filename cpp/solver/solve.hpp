@@ -18,7 +18,7 @@ struct Solution {
 
 struct Effort {
     bool may_pool = true;   // otherwise every keyword is searched at every node
-    double most_work = 8e9; // for one pass, in Equation::work's rough nanoseconds
+    double most_work = 4e9; // for one pass, in Equation::work's rough nanoseconds
 };
 
 // The default method: passes on finer and finer grids, until two in a row agree to `tol` or the next would take too
@@ -26,9 +26,9 @@ struct Effort {
 Solution solve(const Market &market, double budget, double horizon, double tol, const Effort &effort, Team &team);
 
 struct UniformSolution {
-    Solution solution;       // with no surface if the march diverged
-    bool stable = true;      // whether every step was short enough to keep V in order
-    double safe_steps = 0;   // a number of time steps that is sure to be
+    Solution solution;     // with no surface if the march diverged
+    bool stable = true;    // whether every step was short enough to keep V in order
+    double safe_steps = 0; // a number of time steps that is sure to be
 };
 
 // The paper's Fig. 1. Its error is measured against the default method at `tol`.

@@ -7,10 +7,10 @@
 namespace bidopt {
 
 double traffic_left(const double *weights, std::size_t slices, double share) {
-    double remaining = share * static_cast<double>(slices);
+    const double covered = share * static_cast<double>(slices);
     double sum = 0;
-    for (std::size_t slice = slices; slice-- > 0 && remaining > 0; remaining -= 1) {
-        sum += weights[slice] * std::min(remaining, 1.0);
+    for (std::size_t later = 0; later < slices && static_cast<double>(later) < covered; ++later) {
+        sum += weights[slices - 1 - later] * std::min(covered - static_cast<double>(later), 1.0);
     }
     return sum / static_cast<double>(slices);
 }

@@ -15,7 +15,7 @@ class Figure {
   public:
     Figure(const Market &market, const Axis &axis, Team &team)
         : market_(market), axis_(axis), team_(team), interpolant_(axis),
-          ladders_(market, axis.nodes[1], market.ticks().any() ? axis.uniform : 0, market.ticks().step(), team),
+          ladders_(market, axis.nodes[1], market.ticks().any() ? axis.uniform : 0, market.ticks().step(), false, team),
           amounts_(market.size()), outflows_((axis.uniform + batch_size - 1) / batch_size) {}
 
     // Step 1 of Fig. 1, between two shares of the horizon left. Returns the largest chance of leaving a node, which
@@ -35,19 +35,21 @@ class Figure {
         } else {
             interpolant_.fit(before, market_.cost_weight());
         }
-        const double each = ticked ? static_cast<double>(ladders_.tap_count()) : 2e4 * static_cast<double>(market_.size());
-        team_.run(outflows_.size(), each * static_cast<double>(outflows_.size()), [&](std::size_t item, int /*worker*/) {
-            const std::size_t first = 1 + item * batch_size;
-            const std::size_t count = std::min<std::size_t>(batch_size, axis_.nodes.size() - first);
-            Block block{};
-            for (std::size_t k = 0; k < market_.size(); ++k) {
-                ticked ? scan(k, first, block) : search(k, first, count, block);
-            }
-            for (std::size_t i = 0; i < count; ++i) {
-                after[first + i] = before[first + i] + block.growth[i];
-            }
-            outflows_[item] = *std::max_element(block.outflow, block.outflow + count);
-        });
+        const double each =
+            ticked ? static_cast<double>(ladders_.tap_count()) : 2e4 * static_cast<double>(market_.size());
+        team_.run(outflows_.size(), each * static_cast<double>(outflows_.size()),
+                  [&](std::size_t item, int /*worker*/) {
+                      const std::size_t first = 1 + item * batch_size;
+                      const std::size_t count = std::min<std::size_t>(batch_size, axis_.nodes.size() - first);
+                      Block block{};
+                      for (std::size_t k = 0; k < market_.size(); ++k) {
+                          ticked ? scan(k, first, block) : search(k, first, count, block);
+                      }
+                      for (std::size_t i = 0; i < count; ++i) {
+                          after[first + i] = before[first + i] + block.growth[i];
+                      }
+                      outflows_[item] = *std::max_element(block.outflow, block.outflow + count);
+                  });
         return *std::max_element(outflows_.begin(), outflows_.end());
     }
 
@@ -141,7 +143,8 @@ UniformSolution solve_uniform(const Market &market, double budget, double horizo
     for (std::size_t step = 1; step <= time_steps; ++step) {
         data.values.resize(nodes * (step + 1));
         double *row = &data.values[nodes * step];
-        result.stable = figure.step(row - nodes, row, share(step - 1), share(step), horizon) <= 1 + 1e-12 && result.stable;
+        result.stable =
+            figure.step(row - nodes, row, share(step - 1), share(step), horizon) <= 1 + 1e-12 && result.stable;
         data.times.push_back(horizon * share(step));
         const double ceiling = horizon * traffic_left(free.profit.data(), free.profit.size(), share(step));
         if (!result.stable && disorder(row, nodes, ceiling) > 0.02 * ceiling) {
@@ -150,13 +153,20 @@ UniformSolution solve_uniform(const Market &market, double budget, double horizo
         team.report(0.95 * share(step));
     }
     auto surface = std::make_shared<Surface>(std::move(data), market.cost_weight());
+    // The default method measures this one's error. It need be no more exact than a tenth of Euler's own 1 / steps.
+    tol = std::max(tol, 0.1 / static_cast<double>(time_steps));
     const double own_work = 10 * static_cast<double>(market.size()) * static_cast<double>(nodes * time_steps);
-    const Solution truth = solve(market, budget, horizon, tol, {true, std::clamp(own_work, 3e7, 1e9)}, team);
+    const Solution truth = solve(market, budget, horizon, tol, {true, std::clamp(own_work / 10, 2e6, 4e8)}, team);
     // Each is sampled at its own nodes, since either may have the detail that the other lacks.
     const Difference at_ours(*truth.surface, *surface, false, 0);
     const Difference at_its(*surface, *truth.surface, false, 0);
-    result.solution.surface = surface;
-    result.solution.error = std::max({at_ours.high, at_ours.low, at_its.high, at_its.low}) + truth.error;
+    const double miss = std::max({at_ours.high, at_ours.low, at_its.high, at_its.low});
+    result.solution.error = miss + truth.error;
+    // Staying out keeps some unstable marches bounded, though no closer to the truth.
+    const double value = truth.surface->value(budget, horizon);
+    if (result.stable || miss <= 0.05 * value + truth.error) {
+        result.solution.surface = std::move(surface);
+    }
     return result;
 }
 

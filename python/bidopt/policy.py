@@ -86,7 +86,9 @@ class Policy:
     @overload
     def bid(self, keyword: str | int, budget: float, time_left: float, value: float | None = None) -> float: ...
     @overload
-    def bid(self, keyword: ArrayLike, budget: ArrayLike, time_left: ArrayLike, value: ArrayLike | None = None) -> Any: ...
+    def bid(
+        self, keyword: ArrayLike, budget: ArrayLike, time_left: ArrayLike, value: ArrayLike | None = None
+    ) -> Any: ...
     def bid(self, keyword: Any, budget: Any, time_left: Any, value: Any = None) -> Any:
         """Return the best bid for a keyword, given by name or index. 0 means stay out.
 
@@ -115,7 +117,7 @@ class Policy:
     @overload
     def shadow_price(self, budget: ArrayLike, time_left: ArrayLike) -> Any: ...
     def shadow_price(self, budget: Any, time_left: Any) -> Any:
-        """Return what one more unit of budget adds to `value`: dV/dB, or where V jumps, its slope across a grid cell."""
+        """Return what one more unit of budget adds to `value`: dV/dB, or where V jumps, its slope across a cell."""
         price = self._one_shadow_price(budget, time_left)
         return _in_bulk(self._engine.shadow_prices, self._state(budget, time_left)) if price is None else price
 
@@ -123,7 +125,9 @@ class Policy:
         """Write a policy file, which `load` reads back. An existing file is replaced whole or not at all."""
         write_policy(path, self._campaign, *self._stored())
 
-    def _quote(self, index: int, budget: float, time_left: float, cap: float, value: float | None) -> tuple[float, float]:
+    def _quote(
+        self, index: int, budget: float, time_left: float, cap: float, value: float | None
+    ) -> tuple[float, float]:
         """The best bid up to `cap`, and the expected cost of placing it."""
         quote = self._one_quote(index, budget, time_left, value, cap)
         if quote is not None:
@@ -172,7 +176,9 @@ def load(path: FilePath) -> Policy:
     try:
         return _restore(campaign, numbers, arrays)
     except (ValueError, TypeError, KeyError):
-        raise PolicyFileError(f"{printable(path_text(path))} is damaged: its value surface is not well formed") from None
+        raise PolicyFileError(
+            f"{printable(path_text(path))} is damaged: its value surface is not well formed"
+        ) from None
 
 
 def _restore(campaign: Campaign, numbers: Mapping[str, float], arrays: Mapping[str, Floats]) -> Policy:
@@ -196,7 +202,9 @@ def _restore(campaign: Campaign, numbers: Mapping[str, float], arrays: Mapping[s
         UniformGrid(*grid)
     sound = bool(numbers["sound"])
     return Policy(
-        campaign, surface, Settings(budget, horizon, numbers["tol"], numbers["error"], sound, *grid, numbers["safe_steps"])
+        campaign,
+        surface,
+        Settings(budget, horizon, numbers["tol"], numbers["error"], sound, *grid, numbers["safe_steps"]),
     )
 
 

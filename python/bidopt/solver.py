@@ -78,9 +78,8 @@ def solve_quietly(
     else:
         _check_grid(grid, len(campaign))
         cells, steps = grid.budget_cells, grid.time_steps
-        # The default method measures this one's error, so it need only be the more accurate of the two.
         marched, error, stable, safe = _core.solve_uniform(
-            market, budget, horizon, cells, steps, max(tol, 1e-5), workers, progress
+            market, budget, horizon, cells, steps, tol, workers, progress
         )
         if marched is None:
             raise DivergenceError(f"the solve diverged with time_steps={steps}; {_safe_steps(safe)}")

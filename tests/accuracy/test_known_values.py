@@ -1,0 +1,93 @@
+"""The default method against independent brute force."""
+
+import json
+
+import numpy as np
+import pytest
+
+import bidopt as bo
+from tests.analysis.known import CASES, NAMES, case
+from tests.core.campaigns import HUMPS, RIVALS
+
+
+def check(policy, budgets, time_left, truth, top, uncertainty):
+    miss = np.abs(policy.value(budgets, time_left) - truth) - uncertainty
+    assert (miss <= np.where(budgets >= policy.budget / 10, 1, 10) * policy.tol * top).all()
+    assert miss.max() <= policy.error <= 10 * policy.tol * top
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_case_is_within_tol_and_its_error_is_not_understated(name):
+    campaign, values = case(name)
+    data = json.loads((CASES / f"{name}.json").read_text())
+    policy = bo.solve(campaign, data["budget"])
+    check(policy, np.array(list(values)), 1, list(values.values()), values[data["budget"]], data["uncertainty"])
+
+
+@pytest.mark.parametrize("budget", [50, 250, 1000, 2500, 3000])
+def test_the_ten_keywords_at_other_budgets(budget):
+    campaign, values = case("ten-keywords")
+    budgets = np.array([b for b in values if b <= budget])
+    check(bo.solve(campaign, budget), budgets, 1, [values[b] for b in budgets], values[budget], 0.03)
+
+
+def brute_force(campaign, budget, unit, steps):
+    """V at every multiple of `unit`, which divides every price, after each classical Runge-Kutta step."""
+    cells = np.arange(round(budget / unit) + 1)
+    bids = np.arange(max(campaign.min_bid, campaign.tick), campaign.max_bid + 1e-9, campaign.tick)
+    choices = []
+    for keyword in campaign:
+        if isinstance(keyword.curve, bo.SecondPrice):
+            prices = np.tile(keyword.curve.prices, (len(bids), 1))
+            chances = (prices <= bids[:, None] + 1e-9) * keyword.curve.weights
+        else:
+            law = keyword.price or bo.Discount([1])
+            prices, chances = np.outer(bids, law.ratios), np.outer(keyword.curve(bids), law.weights)
+        landing = np.maximum(cells - np.rint(prices / unit).astype(int)[..., None], 0)
+        reward = (chances * (keyword.value - campaign.cost_weight * prices)).sum(1)[:, None]
+        choices.append((keyword.rate, chances, landing, reward))
+    affordable = bids[:, None] <= cells * unit + 1e-9
+
+    def growth(v):
+        return sum(
+            rate * np.maximum((affordable * (reward + np.einsum("bp,bpc->bc", chances, v[landing] - v))).max(0), 0)
+            for rate, chances, landing, reward in choices
+        )
+
+    rows, h = [np.zeros(len(cells))], 1 / steps
+    for _ in range(steps):
+        v = rows[-1]
+        k1 = growth(v)
+        k2 = growth(v + h / 2 * k1)
+        k3 = growth(v + h / 2 * k2)
+        rows.append(v + h / 6 * (k1 + 2 * k2 + 2 * k3 + growth(v + h * k3)))
+    return cells * unit, np.array(rows)
+
+
+def random_campaign(seed):
+    random = np.random.default_rng(seed)
+    keywords = []
+    for index in range(random.integers(1, 4)):
+        logistic = bo.Logistic(random.uniform(0.1, 0.6), random.uniform(0.7, 4), random.uniform(1, 6))
+        curve = (logistic, bo.BetaPosition(random.uniform(2, 30), 0.8), HUMPS, RIVALS)[random.integers(4)]
+        price = (None, bo.Discount([0.6, 0.8, 1]), bo.Discount([0.4, 0.8], [1, 3]))[random.integers(3)]
+        rate, value = random.uniform(10, 70 if curve is RIVALS else 150), random.uniform(4, 20)
+        keywords.append(bo.Keyword(f"k{index}", rate, value, curve, None if curve is RIVALS else price))
+    rules = {"min_bid": random.choice([0, 1.5]), "cost_weight": random.choice([1, 1, 0, 1.3])}
+    return bo.Campaign(keywords, tick=0.5, max_bid=6, **rules), random.choice([12, 40, 100])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_ticked_campaigns_at_every_budget_and_time(seed):
+    campaign, budget = random_campaign(seed)
+    budgets, truth = brute_force(campaign, budget, 0.1, 600)
+    policy = bo.solve(campaign, budget)
+    for step in (6, 30, 150, 400, 600):
+        check(policy, budgets, step / 600, truth[step], truth[-1, -1], 2e-6 * truth[-1, -1])
+
+
+def test_a_tol_out_of_reach_gives_a_warning_and_a_true_error():
+    campaign = bo.Campaign([bo.Keyword("k", 1, 5, bo.SecondPrice([1], [1]))])
+    with pytest.warns(bo.AccuracyWarning, match="could not reach tol=1e-15"):
+        policy = bo.solve(campaign, 1, tol=1e-15)
+    assert abs(policy.value(1, 1) - 4 * -np.expm1(-1)) <= policy.error < 1e-8

@@ -1,0 +1,57 @@
+"""Pooled solves against the solver that searches every keyword."""
+
+import numpy as np
+import pytest
+
+import bidopt as bo
+from benchmarks.accounts import account
+from bidopt import _core
+from bidopt.solver import solve_quietly
+
+
+def uneven_account(kind, clicks):
+    """400 keywords with several peaks, or rivals' prices, each on its own scale."""
+    random = np.random.default_rng(3)
+    keywords = []
+    for index, scale in enumerate(random.lognormal(0, 0.5, 400)):
+        if kind == "humps":
+            curve = bo.Tabulated(scale * np.array([0.3, 1, 3.6, 4, 8]), [0.005, 0.12, 0.13, 0.5, 0.55])
+        else:
+            curve = bo.SecondPrice(scale * np.sort(random.uniform(0.2, 6, 6)), random.random(6))
+        keywords.append(
+            bo.Keyword(str(index), random.lognormal(0, 1) * clicks / 200, scale * random.uniform(5, 20), curve)
+        )
+    campaign = bo.Campaign(keywords)
+    return campaign, bo.unconstrained(campaign).spend / 3
+
+
+ACCOUNTS = {
+    "large": lambda: account(500, 3e5),
+    "so small that low budgets are searched": lambda: account(500, 5000),
+    "reserve price": lambda: account(500, 1e5, min_bid=0.4, tick=0.05),
+    "revenue": lambda: account(500, 1e5, cost_weight=0, max_bid=5),
+    "own traffic": lambda: account(400, 1e5, slices=6),
+    "several peaks": lambda: uneven_account("humps", 2e5),
+    "second price": lambda: uneven_account("rivals", 2e5),
+}
+
+
+@pytest.mark.parametrize("name", ACCOUNTS)
+def test_pooling_stays_inside_tol_and_the_error(name):
+    campaign, budget = ACCOUNTS[name]()
+    assert _core.solve(campaign._market, budget, 1, 1e-4, True, 0, None)[3], "this account was not pooled"
+    pooled = bo.solve(campaign, budget)
+    searched = solve_quietly(campaign, budget, tol=5e-5, may_pool=False)
+    budgets, times = budget * np.geomspace(1e-5, 1, 101)[:, None], np.linspace(0, 1, 21)
+    miss = np.abs(pooled.value(budgets, times) - searched.value(budgets, times))
+    allowed = 1e-4 * searched.value(budget, 1)
+    assert miss.max() <= min(pooled.error, 10 * allowed)
+    assert miss[budgets[:, 0] >= budget / 10].max() <= allowed
+
+
+def test_a_hundred_thousand_keywords_come_close_to_the_bound_in_a_small_file(tmp_path):
+    campaign, budget = account(100_000, 1e6)
+    policy = bo.solve(campaign, budget)
+    assert -policy.error <= bo.upper_bound(campaign, budget) - policy.value(budget, 1) <= 5e-4 * policy.value(budget, 1)
+    policy.save(tmp_path / "policy.bidopt")
+    assert (tmp_path / "policy.bidopt").stat().st_size < 50e6
