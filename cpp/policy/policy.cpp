@@ -44,31 +44,35 @@ double Policy::bid(const Request &request) const {
 void Policy::bid(const Request *requests, std::size_t count, double *bids) const {
     const Axis &axis = surface_->data().axis;
     Surface::Cut cuts[batch_size];
+    double budgets[batch_size];
+    std::size_t homes[batch_size];
     Query<Surface::Cut> queries[batch_size];
     for (std::size_t first = 0; first < count; first += batch_size) {
         const std::size_t size = std::min<std::size_t>(batch_size, count - first);
+        // Queries come from all over a large campaign and surface. Short loops let their cache misses overlap.
         for (std::size_t i = 0; i < size; ++i) {
             const Request &request = requests[first + i];
             const Keyword &keyword = (*market_)[request.keyword];
-#if defined(__GNUC__)
-            __builtin_prefetch(&keyword);
-            __builtin_prefetch(&keyword.curve);
-#endif
-            const double budget = surface_->spendable(request.budget);
-            cuts[i] = surface_->cut(request.time_left);
-            Query<Surface::Cut> &query = queries[i];
-            query.cost = {cuts[i], budget, axis.find(budget, axis.intervals() - 1), market_->cost_weight()};
-            query.keyword = &keyword;
-            query.cap = request.time_left > 0 ? std::min(request.budget, request.cap) : 0;
+            prefetch(&keyword);
+            prefetch(&keyword.curve);
+            queries[i].keyword = &keyword;
+            budgets[i] = surface_->spendable(request.budget);
+            homes[i] = axis.find(budgets[i], axis.intervals() - 1);
         }
         for (std::size_t i = 0; i < size; ++i) {
-            const Keyword &keyword = *queries[i].keyword;
-            const double given = requests[first + i].value;
-            queries[i].value = given >= 0 ? given : (keyword.rate > 0 ? keyword.value : 0);
-#if defined(__GNUC__)
-            __builtin_prefetch(&market_->law(keyword).gauss);
-            __builtin_prefetch(&market_->law(keyword).last);
-#endif
+            cuts[i] = surface_->cut(requests[first + i].time_left);
+            cuts[i].prefetch_piece(homes[i]);
+            const Law &law = market_->law(*queries[i].keyword);
+            prefetch(&law);
+            prefetch(&law.moments[1]);
+            prefetch(&law.last);
+        }
+        for (std::size_t i = 0; i < size; ++i) {
+            const Request &request = requests[first + i];
+            Query<Surface::Cut> &query = queries[i];
+            query.cost.reset(cuts[i], budgets[i], homes[i], market_->cost_weight());
+            query.cap = request.time_left > 0 ? std::min(request.budget, request.cap) : 0;
+            query.value = request.value >= 0 ? request.value : (query.keyword->rate > 0 ? query.keyword->value : 0);
         }
         find_bids(*market_, queries, static_cast<int>(size), precision, false);
         for (std::size_t i = 0; i < size; ++i) {

@@ -9,6 +9,13 @@
 
 namespace bidopt {
 
+inline void prefetch([[maybe_unused]] const void *address) {
+#if defined(__GNUC__)
+    __builtin_prefetch(address);
+    __asm__ volatile(""); // or GCC drops a function that only prefetches, as having no effect
+#endif
+}
+
 // How V runs between the equally spaced nodes at the start of the axis.
 enum class Cells : std::uint8_t {
     Linear, // straight from node to node (Fig. 1)
@@ -48,6 +55,7 @@ class Surface {
         [[nodiscard]] Piece piece(std::size_t interval) const;
         [[nodiscard]] double rough_until(std::size_t interval) const;
         [[nodiscard]] double value(double budget) const;
+        void prefetch_piece(std::size_t interval) const;
 
       private:
         friend class Surface;
@@ -111,6 +119,18 @@ inline Piece Surface::Cut::piece(std::size_t interval) const {
     const double d2 = third - second;
     const double d3 = second - left;
     return {top, 3 * d1 * inverse, 3 * (d2 - d1) * inverse * inverse, (d1 - 2 * d2 + d3) * inverse * inverse * inverse};
+}
+
+inline void Surface::Cut::prefetch_piece(std::size_t interval) const {
+    const double *left = row_ + data_->column(interval);
+    const double *right = row_ + data_->column(interval + 1);
+    for (std::size_t row = 0; row <= data_->degree; ++row) {
+        prefetch(left + row * stride_);
+        prefetch(right + row * stride_);
+    }
+    if (interval >= data_->axis.uniform) {
+        prefetch(rough_ + (interval - data_->axis.uniform));
+    }
 }
 
 inline double Surface::Cut::rough_until(std::size_t interval) const {

@@ -22,8 +22,13 @@ class Cost {
     Cost() = default;
 
     // `home` is the interval that holds the budget.
-    Cost(const Slice &slice, double budget, std::size_t home, double weight)
-        : slice_(&slice), budget_(budget), weight_(weight), home_(home) {
+    Cost(const Slice &slice, double budget, std::size_t home, double weight) { reset(slice, budget, home, weight); }
+
+    void reset(const Slice &slice, double budget, std::size_t home, double weight) {
+        slice_ = &slice;
+        budget_ = budget;
+        weight_ = weight;
+        home_ = home;
         enter(home);
         level_ = piece_.at(offset_);
         margin_ = weight + piece_.slope(offset_);

@@ -66,7 +66,7 @@ void Equation::use_slice(std::size_t slice) {
 }
 
 void Equation::evaluate(const std::vector<double> &values, double tolerance, std::vector<double> &growth) {
-    interpolant_.fit(values.data(), market_.cost_weight());
+    interpolant_.fit(values.data(), market_.cost_weight(), method_.slight);
     growth[0] = 0;
     if (axis_.uniform > 0) {
         ladders_.load(values.data(), false);

@@ -14,7 +14,10 @@
 namespace bidopt {
 
 struct Method {
-    double precision;           // of the bid search
+    double precision; // of the bid search
+    // V starts convex under steep curves. While it is this small, taking the lower of two peaks, which loses about a
+    // hundredth of it, is not worth the ladder that would rule that out.
+    double slight;
     const Pool *pool = nullptr; // stands for the keywords at budgets above `pool_from`
     double pool_from = 0;
 };

@@ -61,7 +61,7 @@ Interpolant::Stencil Interpolant::stencil_at(std::size_t node) const {
     return stencil;
 }
 
-void Interpolant::fit(const double *values, double cost_weight) {
+void Interpolant::fit(const double *values, double cost_weight, double slight) {
     const std::size_t count = axis_.intervals();
     const std::size_t equal = axis_.uniform;
     double *top = &fields_[2 * stride_ + lane_group];
@@ -91,6 +91,9 @@ void Interpolant::fit(const double *values, double cost_weight) {
     }
     mark_rough(&secants_[first], first, count - first, 1e-4 * std::abs(values[count]) / axis_.nodes.back(),
                &rough_[first]);
+    for (std::size_t i = 0; i < count && equal == 0 && values[rough_[i]] <= slight; ++i) {
+        rough_[i] = 0;
+    }
 }
 
 void Interpolant::lend(Strip &strip, std::size_t first) const {

@@ -20,7 +20,8 @@ class Interpolant {
   public:
     explicit Interpolant(const Axis &axis);
 
-    void fit(const double *values, double cost_weight);
+    // V is taken to be concave wherever it is under `slight`, if there are no equal cells.
+    void fit(const double *values, double cost_weight, double slight);
 
     [[nodiscard]] const Axis &axis() const { return axis_; }
     [[nodiscard]] double rough_until(std::size_t interval) const { return axis_.nodes[rough_[interval]]; }

@@ -70,6 +70,7 @@ class Solver {
 
   private:
     [[nodiscard]] double allowed() const { return tol_ * value_; }
+    [[nodiscard]] double slight() const { return std::min(100 * tol_, 0.02) * value_; }
     [[nodiscard]] double profit(const Response &r) const {
         return horizon_ * (r.revenue - market_.cost_weight() * r.spend);
     }
@@ -128,17 +129,21 @@ class Solver {
         const Response free = respond(sample, sample.cost_weight(), unlimited, team_);
         const Focus focus(sample, free, focus_->centre.money_price, team_);
         const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, team_);
-        Stepping stepping = stepping_for(0);
-        const auto exact = pass(sample, free, layout, {precision(1)}, stepping, 0.2, 0.3);
+        Stepping stepping = stepping_for(2);
+        const auto pace = pass(sample, free, layout, {precision(1), slight(), &pool}, stepping, 0.2, 0.2);
+        // The same steps for both, each solved closely, so that only pooling tells them apart.
+        stepping.times = &pace->data().times;
+        stepping.tolerance /= 2;
+        const auto exact = pass(sample, free, layout, {precision(2), slight()}, stepping, 0.2, 0.3);
         const double mean_price = focus_->centre.spend / std::max(focus_->centre.clicks, 1e-100);
-        stepping.times = &exact->data().times;
         for (; pool_from_ < layout.axis().nodes.back();
              pool_from_ = std::max(3 * pool_from_, std::max(frontier.spend_for(10 * allowed()), 2 * mean_price))) {
-            const auto pooled = pass(sample, free, layout, {precision(1), &pool, pool_from_}, stepping, 0.3, 0.3);
+            const auto pooled =
+                pass(sample, free, layout, {precision(1), slight(), &pool, pool_from_}, stepping, 0.3, 0.3);
             const Difference cost(*pooled, *exact, false, 0);
             pool_high_ = 1.5 * cost.high; // with room for the sample's own error
             pool_low_ = 1.5 * cost.low;
-            if (pool_high_ <= 0.45 * allowed() && pool_low_ <= 5 * allowed()) {
+            if (pool_high_ + ladder_error_ <= 0.7 * allowed() && pool_low_ <= 5 * allowed()) {
                 return;
             }
         }
@@ -178,7 +183,7 @@ class Solver {
 
     std::shared_ptr<Surface> numbered_pass(const Layout &layout, int index, int level) {
         const auto done = [&](int passes) { return 1 - (pool_ ? 0.7 : 1) * std::pow(0.7, passes * (passes + 1) / 2); };
-        auto surface = pass(market_, free_, layout, {precision(level), pool_ ? &*pool_ : nullptr, pool_from_},
+        auto surface = pass(market_, free_, layout, {precision(level), slight(), pool_ ? &*pool_ : nullptr, pool_from_},
                             stepping_for(level), done(index), done(index + 1));
         const double value = surface->value(budget_, horizon_);
         value_ = value > 0 ? value : value_;

@@ -33,7 +33,7 @@ class Figure {
         if (ticked) {
             ladders_.load(before, true);
         } else {
-            interpolant_.fit(before, market_.cost_weight());
+            interpolant_.fit(before, market_.cost_weight(), 0);
         }
         const double each =
             ticked ? static_cast<double>(ladders_.tap_count()) : 2e4 * static_cast<double>(market_.size());
