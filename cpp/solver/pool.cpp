@@ -177,6 +177,9 @@ const Pool::Choice *Pool::best(std::size_t slice, Cost<Interpolant> &cost, std::
     if (high == 0) {
         return nullptr;
     }
+    if (hint > 0 && 5000 * choices[std::min(hint, high) - 1].dearest > cost.budget()) {
+        hint = 0; // V bends across one price, which leaves small bumps in the list that short steps would stop on
+    }
     std::size_t stride = hint > 0 ? 1 : high;
     std::size_t peak = hint > 0 ? std::min(hint, high) - 1 : high / 2;
     double top = weigh(peak);

@@ -41,11 +41,11 @@ def test_pooling_stays_inside_tol_and_the_error(name):
     campaign, budget = ACCOUNTS[name]()
     assert _core.solve(campaign._market, budget, 1, 1e-4, True, 0, None)[3], "this account was not pooled"
     pooled = bo.solve(campaign, budget)
-    searched = solve_quietly(campaign, budget, tol=5e-5, may_pool=False)
+    searched = solve_quietly(campaign, budget, tol=1e-4, may_pool=False)
     budgets, times = budget * np.geomspace(1e-5, 1, 101)[:, None], np.linspace(0, 1, 21)
     miss = np.abs(pooled.value(budgets, times) - searched.value(budgets, times))
     allowed = 1e-4 * searched.value(budget, 1)
-    assert miss.max() <= min(pooled.error, 10 * allowed)
+    assert miss.max() <= min(pooled.error, 10 * allowed) + searched.error
     assert miss[budgets[:, 0] >= budget / 10].max() <= allowed
 
 

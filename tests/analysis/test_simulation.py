@@ -29,7 +29,7 @@ def policy():
 def test_the_mean_is_the_true_value_and_no_day_overspends(name):
     campaign, values = case(name)
     budgets = sorted(values)
-    solved = bo.solve(campaign, budgets[-1], tol=2e-3)
+    solved = bo.solve(campaign, budgets[-1], tol=2e-3 if name == "two-humps" else 1e-4)
     for budget in (budgets[1], budgets[len(budgets) // 2], budgets[-1]):
         result = bo.simulate(solved, 600, 1, budget=budget)
         assert abs(result.mean - values[budget]) <= 4 * result.stderr

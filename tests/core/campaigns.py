@@ -67,4 +67,6 @@ def campaigns(draw):
             },
         )
     )
+    if "min_bid" in rules or any(keyword.curve is HUMPS for keyword in keywords):
+        rules.setdefault("tick", 0.5)  # A staircase with no tick takes seconds to solve.
     return bo.Campaign(keywords, **rules), draw(log_uniform(8, 400))
