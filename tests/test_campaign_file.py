@@ -75,7 +75,7 @@ def test_options_settle_what_the_file_does_not(read):
         (TABLE.replace("café", '"café').replace("boots", '27"'), "line 2: a quote opens"),
         (HEADER, "empty"),
         ("", "is empty"),
-        (b"\x89BIDOPT\n\x01\0\0\0", "not a text file"),
+        (b"\x89BINARY\n\x01\0\0\0", "not a text file"),
         ('{"keywords": []}', "not a campaign file"),
     ],
 )

@@ -15,6 +15,7 @@ from bidopt.model import BetaPosition, Campaign, Discount, Keyword, Logistic, Se
 from bidopt.model.checks import check_count, check_name, keyword_label
 from bidopt.model.curves import Sampled
 from bidopt.model.sampling import Origin
+from bidopt.policy_file import SIGNATURE
 from bidopt.tables import read_bytes, source_name, to_utf8
 from bidopt.tables.source import MAX_BYTES
 
@@ -46,7 +47,10 @@ def read_campaign(path: FilePath, *, encoding: str | None = None, decimal: str |
         "." or ",": the decimal mark of a table whose numbers do not show it.
     """
     source = source_name(path)
-    data = to_utf8(read_bytes(path), source, encoding)
+    data = read_bytes(path)
+    if data.startswith(SIGNATURE):
+        raise InputError(f"{source} is a solved policy, not a campaign. Give the table or file that it was solved from")
+    data = to_utf8(data, source, encoding)
     if not _JSON_START.match(data) and f'"format": "{FORMAT}"'.encode() not in data[:1024]:
         return parse_keyword_table(data, source, decimal)
     document = parse_json(data.decode(), source, allow_nan=True)

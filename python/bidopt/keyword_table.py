@@ -1,19 +1,25 @@
 """The keyword table: one row for each keyword, with the parameters of its curve."""
 
+import difflib
 import math
 import re
+import warnings
 from typing import Any
 
 from bidopt._text import shown
 from bidopt.errors import InputError
 from bidopt.model.campaign import Campaign, assemble
 from bidopt.model.checks import check_count
-from bidopt.model.columnar import NUMBER_COLUMNS, REQUIRED, check_column_set, pack_columns
+from bidopt.model.columnar import NUMBER_COLUMNS, PRICE_COLUMNS, REQUIRED, check_column_set, pack_columns
 from bidopt.model.rules import Rules
 from bidopt.tables import Table, column_key, parse_table
 
 _KEYS = frozenset(map(column_key, ("keyword", *NUMBER_COLUMNS)))
-_EXPECTED = "the columns keyword, rate and value, then competition and decay, or ceiling, midpoint and steepness"
+_OPTIONAL = {column_key(name): name for name in (*PRICE_COLUMNS, "min_bid", "max_bid")}
+_EXPECTED = (
+    "the columns keyword, rate and value, then competition and decay, or ceiling, midpoint and steepness "
+    "(an ad platform's export goes through `bidopt fit` first)"
+)
 
 
 def parse_keyword_table(text: bytes, source: str, decimal: str | None) -> Campaign:
@@ -25,6 +31,7 @@ def parse_keyword_table(text: bytes, source: str, decimal: str | None) -> Campai
         check_count(len(table))
     except ValueError as error:
         raise type(error)(f"{source}: {error}") from None
+    _warn_of_misspellings(table)
     table = _without_total(table)
     _check_alignment(table, max(found.values()))
     label = found.pop("keyword")
@@ -42,6 +49,15 @@ def parse_keyword_table(text: bytes, source: str, decimal: str | None) -> Campai
 def _is_header(keys: list[str]) -> bool:
     """Most of a header is enough, so that the error can name the column that it lacks."""
     return len(_KEYS.intersection(keys)) >= len(REQUIRED)
+
+
+def _warn_of_misspellings(table: Table) -> None:
+    """Unknown columns are ignored, so a slip in an optional heading would otherwise change the campaign unseen."""
+    absent = [key for key in _OPTIONAL if key not in table.keys]
+    for heading, key in zip(table.header, table.keys, strict=True):
+        if key not in _KEYS and (close := difflib.get_close_matches(key, absent, n=1, cutoff=0.8)):
+            message = f"{table.source}: the column {shown(heading)} is ignored. Did you mean {_OPTIONAL[close[0]]}?"
+            warnings.warn(message, stacklevel=4)
 
 
 def _without_total(table: Table) -> Table:
