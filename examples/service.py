@@ -1,6 +1,6 @@
 """A bidding service whose workers share one daily budget. From the repository's root:
 
-    CAMPAIGN=python/bidopt/examples/ten-keywords.csv BUDGET=1000 gunicorn --preload --workers 2 examples.service:app
+    CAMPAIGN=examples/ten-keywords.csv BUDGET=1000 gunicorn --preload --workers 2 examples.service:app
 
 POST /offer?keyword=K, /click?token=T&price=P[&revenue=R], /loss?token=T and /budget?amount=B; GET /status.
 It checks nobody's identity, so keep it on a private network.
