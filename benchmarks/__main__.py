@@ -42,8 +42,7 @@ MODULES = {
     "baselines": ("Simpler ways of bidding", ["--days", "4"]),
     "click_delay": ("Late clicks", ["--days", "2"]),
     "reporting_lag": ("Late spend reports", ["--days", "2"]),
-    "fit_proof": ("Fitted accounts", ["--accounts", "2", "--days", "30"]),
-    "baselines": ("Simpler ways of bidding", ["--days", "20"]),
+    "fit_proof": ("Fitted accounts", ["--accounts", "2"]),
     "real_auctions": ("Real auctions", ["--quick"]),
 }
 

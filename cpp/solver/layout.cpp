@@ -22,7 +22,7 @@ Layout::Layout(const Forecast &forecast, const Lattice &lattice)
         reach_ = std::min(std::max({reach_, forecast.capped, cells() == Cells::Steps ? affordable / 2 * cell_ : 0}),
                           2048 * cell_);
     }
-    const double scale = std::cbrt(std::clamp(forecast.tol, 1e-8, 1e-2) / 1e-4);
+    const double scale = std::cbrt(forecast.tol / 1e-4);
     const double smallest =
         std::clamp(std::max(frontier.spend_for(4 * forecast.tol * forecast.value), forecast.all_in * scale),
                    1e-12 * top_, top_ / 32);

@@ -120,7 +120,7 @@ Pool::Pool(const Market &market, const Focus &focus, double budget, double horiz
     const Response &typical = focus.centre.spend > 0 ? focus.centre : focus.free;
     const double scale = std::max({typical.spend > 0 ? typical.revenue / typical.spend : 1, focus.centre.money_price});
     const double lowest = std::max(market.cost_weight(), std::min(0x1p-14 * scale, 0x1p-4 * focus.centre.money_price));
-    const int bits = std::clamp(static_cast<int>(std::ceil(-std::log2(spacing / 2))), 4, slices > 48 ? 8 : 12);
+    const int bits = std::clamp(static_cast<int>(std::ceil(-std::log2(spacing / 2))), 4, slices > 48 ? 7 : 12);
     Histogram total(std::max(lowest, 0x1p-30 * scale), 0x1p14 * scale, bits, slices);
     const Spacings spacings(focus.weight, spacing);
 

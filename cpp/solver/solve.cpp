@@ -13,6 +13,8 @@ namespace {
 
 constexpr std::size_t pool_from_keywords = 400;
 constexpr std::size_t sample_keywords = 96;
+constexpr std::size_t most_pooled_slices = 1500; // a pool holds a list for each
+constexpr double finest_start = 1e-6; // a smaller tol starts here too, so that a solve has a result when work runs out
 constexpr int most_passes = 12;
 constexpr double spare_work = 3e7; // for a pass that would only tighten budgets under a tenth
 
@@ -40,14 +42,14 @@ class Solver {
         if (!(within_budget > 1e-200)) {
             return nothing_to_earn(budget_, horizon_, weight);
         }
-        if (effort.may_pool && market_.size() >= pool_from_keywords) {
+        if (effort.may_pool && worth_pooling()) {
             build_pool();
         }
         const Frontier frontier =
-            pool_ ? pool_->frontier() : Frontier::sketch(market_, free_, budget_, horizon_, tol_, team_);
+            pool_ ? pool_->frontier() : Frontier::sketch(market_, free_, budget_, horizon_, start_tol(), team_);
         value_ = frontier.profit(budget_) > 0 ? std::min(frontier.profit(budget_), within_budget) : within_budget;
         // Resolving jumps means searching every keyword, so a pooled solve uses the wider tolerance of small budgets.
-        const Lattice lattice(market_, frontier, budget_, (pool_ ? 5 : 0.1) * allowed());
+        const Lattice lattice(market_, frontier, budget_, (pool_ ? 5 * pool_tol() : 0.1 * tol_) * value_);
         jumps_ = lattice.first > 0;
         // Even with no limit, spend all but never gets this far above its mean.
         const double ample = horizon_ * free_.spend + 8 * std::sqrt(horizon_ * free_.spend_variance) + 12 * dearest;
@@ -56,7 +58,7 @@ class Solver {
                        lattice.first > 0 && lattice.reachable() && market_.ticks().any()
                            ? capped_budget(lattice.first, dearest)
                            : 0,
-                       static_cast<double>(market_.size()), tol_},
+                       static_cast<double>(market_.size()), start_tol()},
                       lattice);
         if (pool_) {
             check_pool(layout, frontier);
@@ -69,6 +71,13 @@ class Solver {
     }
 
   private:
+    // A pool is good to about 1e-5. For a smaller tol it is only used where searching every keyword would take minutes.
+    [[nodiscard]] bool worth_pooling() const {
+        return market_.size() >= (tol_ < pool_tol() ? 25 : 1) * pool_from_keywords &&
+               (!market_.own_profiles() || market_.slices() <= most_pooled_slices);
+    }
+    [[nodiscard]] double pool_tol() const { return std::max(tol_, 1e-5); }
+    [[nodiscard]] double start_tol() const { return std::clamp(tol_, finest_start, 1e-2); }
     [[nodiscard]] double allowed() const { return tol_ * value_; }
     [[nodiscard]] double slight() const { return std::min(100 * tol_, 0.02) * value_; }
     [[nodiscard]] double profit(const Response &r) const {
@@ -108,7 +117,7 @@ class Solver {
         }
         const Bound rough = upper_bound(representative(market_, revenue, 256), budget_, horizon_, 1e-3, team_);
         focus_.emplace(market_, free_, market_.cost_weight() + rough.shadow_price, team_);
-        spacing_ = 0.02 * std::sqrt(std::clamp(tol_, 1e-7, 1e-2) / 1e-4);
+        spacing_ = 0.02 * std::sqrt(std::min(pool_tol(), 1e-2) / 1e-4);
         pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
         for (int round = 0; round < 4; ++round) {
             team_.report(0.1);
@@ -116,7 +125,7 @@ class Solver {
             spacing_ /= 2;
             pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
             ladder_error_ = pool_->frontier().distance(before, budget_) / 2;
-            if (ladder_error_ <= 0.25 * tol_ * before.profit(budget_)) {
+            if (ladder_error_ <= 0.25 * pool_tol() * before.profit(budget_)) {
                 break;
             }
         }
@@ -143,7 +152,7 @@ class Solver {
             const Difference cost(*pooled, *exact, false, 0);
             pool_high_ = 1.5 * cost.high; // with room for the sample's own error
             pool_low_ = 1.5 * cost.low;
-            if (pool_high_ + ladder_error_ <= 0.7 * allowed() && pool_low_ <= 5 * allowed()) {
+            if (pool_high_ + ladder_error_ <= 0.7 * pool_tol() * value_ && pool_low_ <= 5 * pool_tol() * value_) {
                 return;
             }
         }
@@ -156,9 +165,10 @@ class Solver {
     }
 
     [[nodiscard]] Stepping stepping_for(int index) const {
-        const double shrink = head_start_ * (index == 0 ? 1 : 3.3 * std::pow(jumps_ ? 2.2 : 3.3, index - 1));
+        const double each = tol_ < finest_start ? 8 : (jumps_ ? 2.2 : 3.3);
+        const double shrink = head_start_ * (index == 0 ? 1 : 3.3 * std::pow(each, index - 1));
         return {horizon_, market_.own_profiles() ? market_.slices() : 1,
-                std::max(0.18 * std::min(tol_, 1e-2) / shrink, 1e-13) * value_};
+                std::max(0.18 * start_tol() / shrink, 1e-13) * value_};
     }
 
     std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout,

@@ -136,7 +136,7 @@ class BudgetSplits:
             spread = np.concatenate([np.linspace(0, total, 401), total * np.geomspace(1e-6, 1, 800)])
             # A keyword is worth nothing until it can pay its lowest bid, and may be worth much from there on.
             entries = np.outer(np.unique(self._lowest_bids()), np.arange(1, 9)).ravel()[:400]
-            amounts = np.concatenate([spread, entries[entries <= total]])
+            amounts: Floats = np.concatenate([spread, entries[entries <= total]])
             amounts = np.unique(np.minimum(_round_down(amounts, lattice), total))
             candidates.append(_equal_returns(amounts, self._values(amounts), total))
 
