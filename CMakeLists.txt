@@ -3,7 +3,6 @@ project(bidopt LANGUAGES CXX)
 
 option(BIDOPT_OPENMP "Use OpenMP if the compiler has it" ON)
 option(BIDOPT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
-option(BIDOPT_UNITY "Compile the bindings as one file" ON)
 option(BIDOPT_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -42,7 +41,7 @@ target_link_libraries(_core PRIVATE common)
 # The bindings only convert arguments, but pybind11 makes each file slow to compile, so they are built as one.
 file(GLOB bindings cpp/bindings/*.cpp)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
-set_target_properties(_core PROPERTIES UNITY_BUILD ${BIDOPT_UNITY} UNITY_BUILD_MODE GROUP)
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 if(NOT MSVC)
   set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/_core.dir/Unity/unity_bindings_cxx.cxx
                               PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${BIDOPT_SANITIZE}>,-O0,-O1>)

@@ -41,6 +41,7 @@ def gains(policy, keyword, bids, budget, time_left, value):
 
 
 @pytest.mark.parametrize("name", CAMPAIGNS)
+@pytest.mark.slow_to_sanitize
 def test_no_allowed_bid_beats_the_policys(name):
     policy = solved(name)
     rules = policy.campaign

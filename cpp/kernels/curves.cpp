@@ -4,10 +4,12 @@
 // leave no scalar remainder, so a lane's result never depends on its place in the batch.
 #include "kernels/target.hpp"
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `lane` is a name to declare
 #define BIDOPT_EACH_LANE(lane, groups)                                                                                 \
     for (int group = 0; group < (groups).count; ++group)                                                               \
         if (const int start = (groups).first_lane[group]; true)                                                        \
     BIDOPT_SIMD for (int lane = start; lane < start + lane_group; ++lane)
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace bidopt::BIDOPT_TARGET {
 namespace {

@@ -95,7 +95,8 @@ Ripple::Ripple(const Surface &surface, double period, bool forgive_jumps) {
             const auto v = [&](std::size_t node) { return data.values[row * data.columns() + data.column(node)]; };
             const double slope = 2 * (v(top) - v(top / 2)) / static_cast<double>(top);
             for (const double share : {0.17, 0.43}) {
-                const auto wanted = static_cast<std::size_t>(share * std::min(period, edge) / data.axis.nodes[1] + 0.5);
+                const auto wanted =
+                    static_cast<std::size_t>(std::lround(share * std::min(period, edge) / data.axis.nodes[1]));
                 const std::size_t gap = std::max<std::size_t>(std::min(wanted, top / 23), 1);
                 for (std::size_t j = std::max(top * 3 / 5, 3 * gap); j + 3 * gap <= top; ++j) {
                     const double cubic = (9 * (v(j - gap) + v(j + gap)) - v(j - 3 * gap) - v(j + 3 * gap)) / 16;

@@ -99,7 +99,8 @@ class Solver {
     double capped_budget(double first, double dearest) {
         const double weight = market_.cost_weight();
         double capped = 0;
-        for (double budget = first; budget <= std::min({budget_, dearest, 1e3 * first}); budget *= 1.5) {
+        for (int step = 0; step < 18 && first * std::pow(1.5, step) <= std::min(budget_, dearest); ++step) {
+            const double budget = first * std::pow(1.5, step);
             const double cap = market_.ticks().down(budget);
             const Response with = respond(market_, weight, cap, team_);
             const Response without = respond(market_, weight, cap - market_.ticks().step() / 2, team_);
@@ -208,7 +209,7 @@ class Solver {
         std::optional<Difference> last;
         const bool forgive_jumps = !lattice.reachable();
         Ripple ripple(*best.surface, lattice.first, forgive_jumps);
-        for (int index = 1, level = 0; index < most_passes; ++index) {
+        for (int index = 1, level = 0, stalls = 0; index < most_passes; ++index) {
             const double hidden = ladder_error_ + pool_high_;
             const double room = std::max(allowed() - hidden, 0.3 * allowed());
             const Cells cells_before = layout.cells();
@@ -239,11 +240,14 @@ class Solver {
                                 hidden + (equal_cells_are_high ? settled.error : settled.bias);
             const double low =
                 std::max(last->low, ripple.size) + settled.error + ladder_error_ + std::max(pool_low_, lattice.ignored);
+            // V can have a feature that no grid resolves, such as a jump at a budget of 0.
+            stalls = level > 1 && std::max(high, low) > std::max(0.8 * best.error, 30 * allowed()) ? stalls + 1 : 0;
             best.surface = finer;
             best.error = std::max({high, low, 1e-12 * value_});
             best.reached = level > 0 && std::max(high, 1e-12 * value_) <= allowed() && low <= 10 * allowed();
             const double next_work = 2 * work_;
-            const bool stuck = (hidden > allowed() && last->high < hidden) || best.error <= 1e-12 * value_;
+            const bool stuck =
+                stalls >= 2 || (hidden > allowed() && last->high < hidden) || best.error <= 1e-12 * value_;
             const bool tight = best.error <= allowed() || last->low < 0.3 * allowed();
             if (stuck || (best.reached && (tight || next_work > spare_work)) || (next_work > most_work && level > 0)) {
                 break;

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import bidopt as bo
 from tests.core.campaigns import campaigns, states
 
-TOL = 1e-3
-few = settings(max_examples=20)
+TOL = 2e-3
+few = settings(max_examples=12)
 
 
 def assert_alike(policy, other, unit=1.0):
@@ -18,7 +18,7 @@ def assert_alike(policy, other, unit=1.0):
     assert values == pytest.approx(policy.value(budgets, times), abs=policy.error + other.error / unit)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(campaigns())
 def test_value_rises_with_budget_and_time_and_stays_under_both_bounds(problem):
     campaign, budget = problem

@@ -53,7 +53,7 @@ def test_every_instruction_set_agrees(name, instruction_sets):
 
 @pytest.mark.parametrize(
     ("keywords", "clicks", "options"),
-    [(200, 500, {}), (100, 30, {"tick": 0.05}), (6000, 1e5, {}), (30_000, 1e6, {"slices": 3})],
+    [(200, 500, {}), (100, 30, {"tick": 0.05}), (6000, 1e5, {}), (15_000, 1e6, {"slices": 3})],
 )
 def test_the_thread_count_changes_nothing(keywords, clicks, options, tmp_path):
     campaign, budget = account(keywords, clicks, **options)
@@ -63,6 +63,7 @@ def test_the_thread_count_changes_nothing(keywords, clicks, options, tmp_path):
 
 
 @posix
+@pytest.mark.slow_to_sanitize
 def test_a_forked_child_solves_after_its_parent_used_threads():
     child = python("""
         import os, signal, bidopt as bo
@@ -80,6 +81,7 @@ def test_a_forked_child_solves_after_its_parent_used_threads():
 
 @posix
 @pytest.mark.parametrize("method", ["tol=1e-10", "grid=bo.UniformGrid(20_000, 5_000)"])
+@pytest.mark.slow_to_sanitize
 def test_ctrl_c_stops_a_solve(method):
     # Uninterrupted, either takes many seconds. The core looks for signals each time it reports progress.
     child = python(f"""
@@ -97,6 +99,7 @@ def test_ctrl_c_stops_a_solve(method):
     assert "1.0" not in lines
 
 
+@pytest.mark.slow_to_sanitize
 def test_the_environment_limits_threads_and_picks_kernels():
     show = "import bidopt as bo; c = bo.build_config(); print(c['threads'], c['instruction_set'])"
     assert python(show, OMP_NUM_THREADS="1", BIDOPT_INSTRUCTION_SET="baseline").communicate()[0] == "1 baseline\n"

@@ -23,6 +23,7 @@ def test_sure_clicks_at_one_price_give_a_capped_poisson_mean(rules):
     assert policy.error <= 1e-4 * 48
 
 
+@pytest.mark.slow_to_sanitize
 def test_a_staircase_that_never_fades_is_followed_to_the_top():
     # With 5,000 queries to come, every whole unit of budget is sure to earn 4.
     policy = bo.solve(bo.Campaign([sure_click("k", 5000, 5)]), 900, tol=5e-4)
