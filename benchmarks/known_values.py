@@ -22,8 +22,6 @@ from benchmarks.measuring import (
 
 BUDGET = 2500
 TEN_KEYWORDS = Case.named("ten-keywords")
-# A `UniformGrid` solve measures its own error with a default solve at `tol`. This leaves little but the march.
-ROUGH_ERROR = 0.5
 
 
 @functools.cache
@@ -57,12 +55,11 @@ def quantecon(options: Options) -> None:
 def figure1(options: Options) -> None:
     """The paper's Fig. 1 in C++, Numba and plain Python"""
     print(
-        "The ten keywords with a tick of 0.25, on one thread. A `UniformGrid` solve also runs a default solve to "
-        f"measure its error, which `tol={ROUGH_ERROR}` makes brief without changing the result. The difference is the "
-        "largest from the C++ values; the error is against a default solve.\n"
+        "The ten keywords with a tick of 0.25, on one thread. The C++ time includes the short default solve that "
+        "measures its error. The difference is the largest from the C++ values; the error is against a default solve.\n"
     )
-    header = ["Version", "Budget, days", "Cells x steps", "Time", "Over C++", "Over brief", "Difference", "Error"]
-    small = _figure1_rows(options, *options.size((25, 0.01, 20, 6), (5, 0.002, 3, 2)), with_python=True)
+    header = ["Version", "Budget, days", "Cells x steps", "Time", "Over C++", "Difference", "Error"]
+    small = _figure1_rows(options, *options.size((50, 0.05, 25, 20), (5, 0.002, 3, 2)), with_python=True)
     large = _figure1_rows(options, *options.size((BUDGET, 1, 250, 550), (250, 0.1, 25, 55)), with_python=False)
     print_table(header, [*small, *large])
 
@@ -74,9 +71,9 @@ def _figure1_rows(
 
     ticked, nodes = _ticked(0.25), np.linspace(0, budget, cells + 1)
 
-    def compiled(**settings: float) -> np.ndarray:
+    def compiled() -> np.ndarray:
         grid = bo.UniformGrid(cells, steps)
-        return options.solve(ticked(), budget, horizon, grid=grid, threads=1, **settings).value(nodes, horizon)
+        return options.solve(ticked(), budget, horizon, grid=grid, threads=1).value(nodes, horizon)
 
     def python() -> np.ndarray:
         surface = bo.reference.finite_difference(ticked(), budget, horizon, budget_cells=cells, time_steps=steps)
@@ -85,7 +82,6 @@ def _figure1_rows(
     numba_baseline.finite_difference(ticked(), budget, horizon, 1, 1)
     jobs = {
         "C++": calling(compiled),
-        "C++, brief": calling(compiled, tol=ROUGH_ERROR),
         "Numba": calling(numba_baseline.finite_difference, ticked(), budget, horizon, cells, steps),
         **({"`bidopt.reference`": calling(python)} if with_python else {}),
     }
@@ -95,8 +91,7 @@ def _figure1_rows(
     for name, (seconds, values) in timings.items():
         sizes = f"{budget:,}, {horizon}", f"{cells} x {steps}"
         misses = f"{np.abs(values - ours.result).max():.0e}", f"{abs(values[-1] / truth - 1):.1e}"
-        ratios = times(seconds / ours.seconds), times(seconds / timings["C++, brief"].seconds)
-        yield [name, *sizes, duration(seconds), *ratios, *misses]
+        yield [name, *sizes, duration(seconds), times(seconds / ours.seconds), *misses]
 
 
 def cases(options: Options) -> None:
@@ -140,9 +135,7 @@ def _accuracy_points(options: Options) -> Iterator[tuple[str, str, float, float]
     for cells, steps, tick in grids:
         setting = f"{cells} cells, {steps} steps, tick {tick}"
         grid = bo.UniformGrid(cells, steps)
-        ((seconds, policy),) = options.race(
-            options.solving(_ticked(tick), BUDGET, grid=grid, tol=ROUGH_ERROR), seconds=0.2
-        )
+        ((seconds, policy),) = options.race(options.solving(_ticked(tick), BUDGET, grid=grid), seconds=0.2)
         yield "Fig. 1 in C++", setting, seconds, _policy_error(policy)
         job = calling(numba_baseline.finite_difference, _ticked(tick)(), BUDGET, 1, cells, steps)
         ((seconds, values),) = options.race(job, seconds=0)

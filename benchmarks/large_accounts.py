@@ -9,7 +9,7 @@ from typing import Any
 
 import bidopt as bo
 from benchmarks.accounts import account, account_columns
-from benchmarks.known_values import BUDGET, ROUGH_ERROR, TEN_KEYWORDS, quantecon_run
+from benchmarks.known_values import BUDGET, TEN_KEYWORDS, quantecon_run
 from benchmarks.measuring import (
     Job,
     Options,
@@ -121,9 +121,7 @@ def _thread_times(options: Options) -> list[tuple[str, bool, float, float]]:
         (
             f"Ten keywords, Fig. 1 on {grid.budget_cells:,} x {grid.time_steps:,}",
             True,
-            functools.partial(
-                options.solving, lambda: TEN_KEYWORDS.campaign().replace(tick=0.25), BUDGET, grid=grid, tol=ROUGH_ERROR
-            ),
+            functools.partial(options.solving, lambda: TEN_KEYWORDS.campaign().replace(tick=0.25), BUDGET, grid=grid),
         ),
     ]
     results = []

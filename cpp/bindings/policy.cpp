@@ -10,7 +10,7 @@
 namespace bidopt {
 namespace {
 
-constexpr std::size_t chunk = 16 * std::size_t{batch_size};
+constexpr std::size_t chunk = 2 * std::size_t{batch_size};
 
 std::shared_ptr<Surface> make_surface(double budget, double horizon, const Array<double> &nodes, std::size_t uniform,
                                       std::uint8_t cells, const Array<double> &times, std::size_t degree,
@@ -48,7 +48,7 @@ template <class Fill>
 Array<double> in_chunks(std::size_t count, double nanoseconds_each, Fill fill) {
     Array<double> results(static_cast<py::ssize_t>(count));
     double *out = results.mutable_data();
-    if (count <= chunk) {
+    if (count <= 2 * chunk) {
         fill(std::size_t{0}, count, out);
         return results;
     }
@@ -81,7 +81,7 @@ Array<double> bid_all(const Policy &policy, std::size_t count, const Array<std::
     const Broadcast<double> budget(budgets, count);
     const Broadcast<double> time_left(times, count);
     const Broadcast<double> value(values, count);
-    return in_chunks(count, 100, [&](std::size_t first, std::size_t size, double *out) {
+    return in_chunks(count, 300, [&](std::size_t first, std::size_t size, double *out) {
         Request requests[batch_size];
         for (std::size_t done = 0; done < size; done += batch_size) {
             const std::size_t now = std::min<std::size_t>(batch_size, size - done);

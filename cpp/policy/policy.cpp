@@ -7,7 +7,7 @@
 namespace bidopt {
 namespace {
 
-constexpr double precision = 3e-3; // a bid within about 1e-5 of the peak, and its gain within 1e-10
+constexpr double precision = 1e-2; // a bid within about 3e-5 of the peak, and its gain within 1e-8
 
 // With time to spare, taking a click now and waiting for another tie, and V's own error decides. Bidding is safer if
 // traffic disappoints, so a query that would stay out is tried again at a little more of its cheapest click's profit.

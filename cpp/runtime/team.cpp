@@ -97,8 +97,12 @@ Team::Team(int threads, Watcher watcher)
     : size_(usable_threads(threads)), watcher_(std::move(watcher)), due_(Clock::now() + poll_interval) {}
 
 void Team::run(std::size_t count, double nanoseconds, const std::function<void(std::size_t, int)> &task) {
-    // On a busy machine each barrier can cost a time slice. Once waiting outweighs working, carry on alone.
-    const bool crowded = waited_ > worked_ / 2 + std::chrono::milliseconds(10);
+    // On a busy machine each barrier can cost a time slice. While waiting outweighs working, short loops run alone, and
+    // the time that they take counts as work, so that the threads are tried again now and then.
+    const bool crowded = nanoseconds < 5e6 && waited_ > worked_ / 4 + std::chrono::milliseconds(10);
+    if (crowded) {
+        worked_ += std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double, std::nano>(nanoseconds));
+    }
     if (size_ > 1 && count > 1 && nanoseconds >= shortest_shared_loop && !crowded && !forked.load()) {
         run_together(count, task);
         return;

@@ -87,6 +87,16 @@ class Cost {
         return sum;
     }
 
+    // E D(R x) as a cubic in x, which holds up to x = `reach`, where the dearest price leaves the budget's own
+    // interval. Only for a cost that has not yet been asked about any price.
+    struct Cubic {
+        double c1, c2, c3, reach;
+    };
+    [[nodiscard]] Cubic nearby(const Law &law) const {
+        return {margin_ * law.moments[1], (piece_.c2 + 3 * piece_.c3 * offset_) * law.moments[2],
+                piece_.c3 * law.moments[3], dearest_ / law.highest};
+    }
+
     // For a second-price keyword that wins its points before `end`: calls visit(moments of depth) once in each
     // interval that their prices land in.
     template <class Visit>

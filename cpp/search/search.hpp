@@ -32,7 +32,8 @@ class NewtonSearch {
     void add(Query<Slice> &query, double high) {
         const Keyword &keyword = *query.keyword;
         const double low = std::min(std::max(keyword.low, least_bid), high);
-        const double unit_cost = query.cost.margin() * market_.law(keyword).moments[1];
+        near_[count_] = query.cost.nearby(market_.law(keyword));
+        const double unit_cost = near_[count_].c1;
         const double guess = first_guess * query.value;
         set_lane(lanes_.curve, count_, keyword, unit_cost * high > guess ? std::max(guess / unit_cost, low) : high);
         open_lane(count_, query.value, low, high);
@@ -106,7 +107,11 @@ class NewtonSearch {
     void load_cost(int lane) {
         Query<Slice> &query = *queries_[lane];
         const double bid = lanes_.curve.bid[lane];
-        const Derivatives cost = query.cost.expected(market_, market_.law(*query.keyword), bid);
+        const auto &cubic = near_[lane];
+        const Derivatives cost = bid <= cubic.reach ? Derivatives{bid * (cubic.c1 + bid * (cubic.c2 + bid * cubic.c3)),
+                                                                  cubic.c1 + bid * (2 * cubic.c2 + 3 * bid * cubic.c3),
+                                                                  2 * cubic.c2 + 6 * bid * cubic.c3}
+                                                    : query.cost.expected(market_, market_.law(*query.keyword), bid);
         lanes_.cost[lane] = cost.value;
         lanes_.slope[lane] = cost.first * bid;
         lanes_.bend[lane] = cost.second * bid * bid;
@@ -133,6 +138,7 @@ class NewtonSearch {
     const Market &market_;
     Family family_;
     Query<Slice> *queries_[batch_size];
+    typename Cost<Slice>::Cubic near_[batch_size];
     double peaks_[batch_size];
     int count_ = 0;
 };

@@ -31,8 +31,6 @@ class Ladders {
     // All the taps of one of keyword k's rungs, by rising offset, as if V did not jump.
     [[nodiscard]] View<Tap> taps(std::size_t k, const Rung &rung) const;
 
-    [[nodiscard]] std::size_t tap_count() const { return taps_.size(); }
-
     // Whether one bid from each keyword touches few of the nodes within their reach.
     [[nodiscard]] bool sparse() const;
 

@@ -27,7 +27,7 @@ Layout::Layout(const Forecast &forecast, const Lattice &lattice)
         std::clamp(std::max(frontier.spend_for(4 * forecast.tol * forecast.value), forecast.all_in * scale),
                    1e-12 * top_, top_ / 32);
     // V has a shoulder where the budget stops binding, sharper the more clicks it takes to get there.
-    const double shoulder = 0.065 * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 1e5), 0.15);
+    const double shoulder = 0.065 * std::pow(250 / std::clamp(forecast.free_clicks, 30.0, 2e4), 0.26);
     for (double budget = smallest; widths_.empty() || widths_.back().budget < top_; budget *= 2) {
         const double worth = std::max(frontier.profit(budget) / forecast.value, 1e-9);
         const double on_shoulder =

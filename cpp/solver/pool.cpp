@@ -18,6 +18,7 @@ class Histogram {
         : shift_(static_cast<unsigned>(52 - bits)), lowest_(lowest), highest_(highest), first_(key(lowest)),
           stride_(features * slices), sums_((key(highest) - first_ + 1) * stride_) {}
 
+    [[nodiscard]] bool by_slice() const { return stride_ > features; }
     [[nodiscard]] std::size_t bins() const { return sums_.size() / stride_; }
     [[nodiscard]] const double *bin(std::size_t index) const { return &sums_[index * stride_]; }
 
@@ -59,7 +60,7 @@ void add_edges(const Market &market, std::size_t k, const Hull &hull, Histogram 
             break;
         }
         double *sums = histogram.bin_of(slope);
-        if (market.own_profiles()) {
+        if (histogram.by_slice()) {
             add_outer(sums, edge, features, market.traffic(k), static_cast<int>(market.slices()));
         } else {
             for (int n = 0; n < features; ++n) {
@@ -115,8 +116,9 @@ Focus::Focus(const Market &market, const Response &unconstrained, double money_p
     }
 }
 
-Pool::Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, Team &team) {
-    const std::size_t slices = market.own_profiles() ? market.slices() : 1;
+Pool::Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, bool by_slice,
+           Team &team) {
+    const std::size_t slices = by_slice && market.own_profiles() ? market.slices() : 1;
     const Response &typical = focus.centre.spend > 0 ? focus.centre : focus.free;
     const double scale = std::max({typical.spend > 0 ? typical.revenue / typical.spend : 1, focus.centre.money_price});
     const double lowest = std::max(market.cost_weight(), std::min(0x1p-14 * scale, 0x1p-4 * focus.centre.money_price));
@@ -126,12 +128,13 @@ Pool::Pool(const Market &market, const Focus &focus, double budget, double horiz
 
     // Chunks depend on the campaign alone and are added in order, so the thread count cannot change the rounding.
     const std::size_t chunks = std::clamp<std::size_t>(market.size() / (1024 + 256 * slices) / 4 * 4, 1, 64);
-    const std::size_t wave = std::min(chunks, static_cast<std::size_t>(team.size()));
+    const std::size_t wave =
+        std::min(chunks, (team.size() > 1 ? (slices > 1 ? 2 : 8) : 1) * static_cast<std::size_t>(team.size()));
     std::vector<Histogram> parts(wave, total);
     const std::size_t chunk = (market.size() + chunks - 1) / chunks;
     for (std::size_t first = 0; first < chunks; first += wave) {
         const std::size_t count = std::min(wave, chunks - first);
-        team.run(count, 1e3 * static_cast<double>(count * chunk), [&](std::size_t item, int /*worker*/) {
+        team.run(count, 4e3 * static_cast<double>(count * chunk), [&](std::size_t item, int /*worker*/) {
             Hull hull(market, spacings);
             for (std::size_t k = (first + item) * chunk; k < std::min((first + item + 1) * chunk, market.size()); ++k) {
                 if (focus.weight[k] > 0) {

@@ -29,8 +29,10 @@ class Pool {
         double dearest;  // the highest price of this choice and those before it
     };
 
-    // `spacing` is the relative gap between the bids tried for a keyword of average weight.
-    Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, Team &team);
+    // `spacing` is the relative gap between the bids tried for a keyword of average weight. Without `by_slice`, traffic
+    // profiles are ignored, which is enough for the frontier.
+    Pool(const Market &market, const Focus &focus, double budget, double horizon, double spacing, bool by_slice,
+         Team &team);
 
     // The best affordable choice in one traffic slice, or null to stay out. The search starts at `hint`, and leaves
     // the choice's place there; 0 means no hint.

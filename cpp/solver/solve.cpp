@@ -62,6 +62,8 @@ class Solver {
                       lattice);
         if (pool_) {
             check_pool(layout, frontier);
+        } else if (!jumps_) { // the sharper V's shoulder, the shorter the steps that follow it
+            head_start_ = std::pow(std::clamp(horizon_ * free_.clicks / 1000, 1.0, 30.0), 0.3);
         }
         if (pool_ && pool_from_ == 0 && lattice.first == 0) { // passes are cheap, and pooling has used up part of tol
             layout.refine(nullptr, {}, {}, HUGE_VAL);
@@ -119,12 +121,12 @@ class Solver {
         const Bound rough = upper_bound(representative(market_, revenue, 256), budget_, horizon_, 1e-3, team_);
         focus_.emplace(market_, free_, market_.cost_weight() + rough.shadow_price, team_);
         spacing_ = 0.02 * std::sqrt(std::min(pool_tol(), 1e-2) / 1e-4);
-        pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
+        pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, false, team_);
         for (int round = 0; round < 4; ++round) {
             team_.report(0.1);
             const Frontier before = pool_->frontier();
             spacing_ /= 2;
-            pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, team_);
+            pool_.emplace(market_, *focus_, budget_, horizon_, spacing_, true, team_);
             ladder_error_ = pool_->frontier().distance(before, budget_) / 2;
             if (ladder_error_ <= 0.25 * pool_tol() * before.profit(budget_)) {
                 break;
@@ -138,7 +140,7 @@ class Solver {
         const Market sample = representative(market_, focus_->weight, sample_keywords);
         const Response free = respond(sample, sample.cost_weight(), unlimited, team_);
         const Focus focus(sample, free, focus_->centre.money_price, team_);
-        const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, team_);
+        const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, true, team_);
         Stepping stepping = stepping_for(2);
         const auto pace = pass(sample, free, layout, {precision(1), slight(), &pool}, stepping, 0.2, 0.2);
         // The same steps for both, each solved closely, so that only pooling tells them apart.
@@ -205,7 +207,7 @@ class Solver {
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
         // On a lattice that cells can reach, more work is sure to end in the exact answer.
-        most_work = std::max(most_work * (lattice.reachable() ? 2.5 : 1), 5 * work_);
+        most_work = std::max(most_work * (lattice.reachable() ? 2.5 : 1), 12 * work_);
         std::optional<Difference> last;
         const bool forgive_jumps = !lattice.reachable();
         Ripple ripple(*best.surface, lattice.first, forgive_jumps);

@@ -35,8 +35,7 @@ class Figure {
         } else {
             interpolant_.fit(before, market_.cost_weight(), 0);
         }
-        const double each =
-            ticked ? static_cast<double>(ladders_.tap_count()) : 2e4 * static_cast<double>(market_.size());
+        const double each = (ticked ? 2e3 : 2e4) * static_cast<double>(market_.size());
         team_.run(outflows_.size(), each * static_cast<double>(outflows_.size()),
                   [&](std::size_t item, int /*worker*/) {
                       const std::size_t first = 1 + item * batch_size;
