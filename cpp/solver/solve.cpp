@@ -203,7 +203,7 @@ class Solver {
         return surface;
     }
 
-    // The finer of two passes is kept, and their whole difference is taken as its error.
+    // The finer of two passes is kept, and their whole difference must meet tol.
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
         // On a lattice that cells can reach, more work is sure to end in the exact answer.
@@ -256,6 +256,9 @@ class Solver {
             }
             work_limit_ = best.reached ? 3 * spare_work : std::max(1.5 * most_work, 3 * work_);
         }
+        // Errors of opposite sign can hide part of each other in a difference, so the estimate takes a margin.
+        const double promised = (best.error <= allowed() ? 1 : 10) * allowed();
+        best.error = best.reached ? std::min(2 * best.error, promised) : 2 * best.error;
         return best;
     }
 
