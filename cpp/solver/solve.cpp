@@ -81,7 +81,8 @@ class Solver {
     [[nodiscard]] double pool_tol() const { return std::max(tol_, 1e-5); }
     [[nodiscard]] double start_tol() const { return std::clamp(tol_, finest_start, 1e-2); }
     [[nodiscard]] double allowed() const { return tol_ * value_; }
-    [[nodiscard]] double slight() const { return std::min(100 * tol_, 0.02) * value_; }
+    // With few keywords the ladder costs little, and one bid moving between peaks would jolt the march.
+    [[nodiscard]] double slight() const { return market_.size() < 100 ? 0 : std::min(100 * tol_, 0.02) * value_; }
     [[nodiscard]] double profit(const Response &r) const {
         return horizon_ * (r.revenue - market_.cost_weight() * r.spend);
     }
@@ -258,7 +259,7 @@ class Solver {
         }
         // Errors of opposite sign can hide part of each other in a difference, so the estimate takes a margin.
         const double promised = (best.error <= allowed() ? 1 : 10) * allowed();
-        best.error = best.reached ? std::min(2 * best.error, promised) : 2 * best.error;
+        best.error = best.reached ? std::clamp(0.95 * promised, best.error, 2 * best.error) : 2 * best.error;
         return best;
     }
 

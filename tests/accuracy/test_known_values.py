@@ -86,6 +86,13 @@ def test_random_ticked_campaigns_at_every_budget_and_time(seed):
         check(policy, budgets, step / 600, truth[step], truth[-1, -1], 2e-6 * truth[-1, -1])
 
 
+def test_revenue_with_no_max_bid_reaches_tol():
+    # Money is free, so with little time left the whole budget is bid, and the search meets two peaks.
+    campaign = bo.Campaign([bo.Keyword("k", 7000, 20, bo.Logistic(0.3, 3, 2))], cost_weight=0)
+    # A constant bid of 3 clicks 1,050 times for 3,150; with so many clicks, a hard budget loses little more.
+    assert 0.997 * 21_000 <= bo.solve(campaign, 3150).value(3150, 1) <= 21_000
+
+
 def test_a_tol_out_of_reach_gives_a_warning_and_a_true_error():
     campaign = bo.Campaign([bo.Keyword("k", 1, 5, bo.SecondPrice([1], [1]))])
     with pytest.warns(bo.AccuracyWarning, match="could not reach tol=1e-15"):
