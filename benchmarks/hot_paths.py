@@ -14,6 +14,7 @@ from benchmarks.measuring import Options, at_least, at_most, duration, figure, p
 from bidopt import _core
 
 _BATCH = 1000
+_LONG = 100  # batches in one long array
 
 
 def _call_times(function: Callable[..., Any], calls: Sequence[tuple[Any, Any, Any]]) -> list[int]:
@@ -60,21 +61,26 @@ def bids(options: Options) -> None:
         indices, budgets, times_left = (column.ravel()[:count].tolist() for column in states)
         nodes = np.linspace(0, budget, 200)
         values = policy.value(nodes, 1)
-        interp, scalar, array = _percentiles(
+        starts = range(0, batches, _LONG)
+        long_calls = [tuple(column[start : start + _LONG].ravel() for column in states) for start in starts]
+        interp, scalar, array, long_array = _percentiles(
             (np.interp, [(left, nodes, values) for left in budgets]),
             (policy.bid, list(zip([campaign.names[index] for index in indices], budgets, times_left, strict=True))),
             (policy.bid, list(zip(*states, strict=True))),
+            (policy.bid, long_calls),
         )
         array /= _BATCH
         scalar_rows.append([label, *map(duration, (*interp, *scalar)), *at_most(scalar[0] / interp[0], 1.5)])
-        array_rows.append([label, *map(duration, array), *at_least(scalar[0] / array[0], 5)])
+        long_array /= len(long_calls[0][0])
+        for size, each in ((_BATCH, array), (len(long_calls[0][0]), long_array)):
+            array_rows.append([label, f"{size:,}", *map(duration, each), *at_least(scalar[0] / each[0], 5)])
 
     print(
         "`policy.bid(name, budget, time_left)` at random keywords, budgets and times, against a scalar `np.interp` in "
-        f"200 points. Arrays hold {_BATCH:,} bids by index, and their times are for each bid.\n"
+        "200 points. Arrays hold bids by index, use every core, and their times are for each bid.\n"
     )
     print_table(["Keywords", "`np.interp` p50", "p99.9", "`bid` p50", "p99.9", "Ratio at p50", "Target"], scalar_rows)
-    print_table(["Keywords", "In arrays p50", "p99.9", "Less than one call by", "Target"], array_rows)
+    print_table(["Keywords", "Array length", "p50", "p99.9", "Less than one call by", "Target"], array_rows)
 
 
 def kernels(options: Options) -> None:
