@@ -5,10 +5,10 @@
 The ad platform is a journal file. A worker writes each click there before it reports it, and the ledger's answer after,
 so the journal is a record of what was bought and what was acknowledged that owes nothing to the ledger.
 
-The day runs in rounds. Workers bid until no money is free, close a few offers, and bid again, so they keep meeting
-at the limit. A round ends with all of them killed, their clicks delivered again, and the clock moved past the
-timeout. Then the budget is cut to a little over the spend, and every offer is clicked until it is gone. The findings
-are printed as JSON.
+The day runs in rounds. Workers bid until no money is free, and hold their offers until the ledger has been seen full.
+Then they close a few and bid again, so they keep meeting at the limit. A round ends with all of them killed, their
+clicks delivered again, and the clock moved past the timeout. After the rounds the budget is cut to a little over the
+spend, and every offer is clicked until it is gone. The findings are printed as JSON.
 """
 
 import json
@@ -38,7 +38,7 @@ def until_answered(call, *arguments):
         time.sleep(0.01)
 
 
-def work(bidder, journal, counts, slot, click_chance, seed):
+def work(bidder, journal, counts, may_close, slot, click_chance, seed):
     rng = random.Random(seed)
     parent = os.getppid()
     pending, clicks = [], []
@@ -55,9 +55,9 @@ def work(bidder, journal, counts, slot, click_chance, seed):
                 counts[slot] += 1
                 if click_chance < 1:
                     continue
-            if not pending:
+            if not (pending and may_close.value):
                 time.sleep(0.002)
-            for _ in range(min(len(pending), 20)):
+            for _ in range(min(len(pending), 20) if may_close.value else 0):
                 offer = pending.pop(rng.randrange(len(pending)))
                 if rng.random() < click_chance:
                     micros = offer.micros if click_chance == 1 else rng.randint(1, offer.micros)
@@ -107,9 +107,10 @@ class Race:
     def round(self, click_chance, is_over, restart=False):
         journal = self.folder / f"journal-{self.clock.now:.0f}"
         journal.touch()
+        may_close = FORK.RawValue("b", click_chance == 1)
 
         def start(slot):
-            arguments = self.bidder, journal, self.counts, slot, click_chance, self.rng.random()
+            arguments = self.bidder, journal, self.counts, may_close, slot, click_chance, self.rng.random()
             worker = FORK.Process(target=work, args=arguments, daemon=True)
             worker.start()
             return worker
@@ -122,18 +123,25 @@ class Race:
         workers = [start(slot) for slot in range(WORKERS)]
         first, share = sum(self.counts), self.offers / ROUNDS
         mishaps = sorted(first + share * self.rng.uniform(0.1, 0.9) for _ in range(2))
-        while not is_over(self.totals()):
-            time.sleep(0.02)
+        while True:
+            totals = self.totals()
+            if not may_close.value and totals.spent + totals.reserved >= totals.budget:
+                may_close.value = True
+                self.found["rounds_filled"] += 1
+            over = may_close.value and is_over(totals)
             if mishaps and sum(self.counts) >= mishaps[0]:
                 del mishaps[0]
                 slot = self.rng.randrange(WORKERS)
                 kill(workers[slot])
                 workers[slot] = start(slot)
-            if restart and self.server and (not mishaps or is_over(self.totals())):
+            if restart and self.server and (not mishaps or over):
                 restart = False
                 self.server.kill()
                 self.server.start()
                 self.found["restarts"] += 1
+            if over:
+                break
+            time.sleep(0.02)
         for worker in workers:
             kill(worker)
         self.audit(journal.read_bytes())

@@ -30,6 +30,7 @@ def test_eight_processes_killed_at_random_spend_exactly_the_budget(kind, offers,
     assert found["duplicates"] >= offers // 2000
     assert found.get("restarts", 0) == (kind != "sqlite")
 
+    assert found["rounds_filled"] == 10
     assert found["most_committed"] == offers * 9 // 100 * 10**6  # the opening budget
     assert found["bought"] == ledger["spent"] == ledger["budget"]
     assert found["clicks"] == ledger["clicks"]
