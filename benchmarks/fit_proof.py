@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 import bidopt as bo
-from benchmarks.known_accounts import VALUE_PER_CONVERSION, make_account, write_report, write_simulations
+from benchmarks.known_accounts import VALUE_PER_CONVERSION, ideal_values, make_account, write_report, write_simulations
 from bidopt.platforms import fit
 
 SETTINGS: dict[str, dict[str, Any]] = {
-    "As assumed": {},
+    "S-curves of steepness 2": {},
     "Flatter curves (steepness 1)": {"shape": "flat"},
     "Steeper curves (steepness 4)": {"shape": "steep"},
     "Four steps, one for each ad position": {"shape": "positions"},
@@ -40,7 +40,8 @@ CLICKS_SIMULATED = 60_000
 def profits(seed: int, spans: tuple[int, ...], folder: Path, omit: str = "", **setting: Any) -> np.ndarray:
     """Profit a day of the standing bids, the best policy, and each span fitted without and with simulations.
 
-    Last comes the policy that has the true curves but the 30-day fit's values: the most that better curves could win.
+    Last come two policies that have the true curves. One has the 30-day fit's values: the most that better curves
+    could win. The other has the ideal estimate of them: the most that any fit could be expected to win.
     """
     rng = np.random.default_rng(seed)
     account = make_account(rng, **setting)
@@ -58,14 +59,18 @@ def profits(seed: int, spans: tuple[int, ...], folder: Path, omit: str = "", **s
     write_simulations(simulations, account, rng)
     results = [run(account.bids), best(account.world)]
     for span in spans:
-        write_report(report, account, span, rng, omit=omit)
+        counts = write_report(report, account, span, rng, omit=omit)
         for exports in ([report], [report, simulations]):
             fitted = fit(exports, value_per_conversion=VALUE_PER_CONVERSION).campaign
             results.append(best(fitted))
         if span == 30:
             values = {keyword.name: keyword.value for keyword in fitted.keywords}
-    known = [bo.Keyword(k.name, k.rate, values.get(k.name, 0), k.curve, k.price) for k in account.world.keywords]
-    return np.array([*results, best(account.world.replace(keywords=known))])
+            estimates = [values.get(name, 0) for name in account.world.names], ideal_values(account, *counts)
+    for estimate in estimates:
+        pairs = zip(account.world.keywords, estimate, strict=True)
+        known = [bo.Keyword(k.name, k.rate, value, k.curve, k.price) for k, value in pairs]
+        results.append(best(account.world.replace(keywords=known)))
+    return np.array(results)
 
 
 def shares_won(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +88,7 @@ def main() -> None:
     args = parser.parse_args()
     spans = tuple(sorted({30, *args.days}))
     headings = [f"{source}, {span} days" for source in ("Report", "With simulations") for span in spans]
-    headings.append("True curves, 30 days")
+    headings += ["True curves, 30 days", "Ceiling, 30 days"]
     print("| Setting | Possible gain | " + " | ".join(headings) + " |\n|---" + "|---:" * (1 + len(headings)) + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, setting in SETTINGS.items():
@@ -92,7 +97,7 @@ def main() -> None:
             cells = [f"{share:.0%} ± {100 * error:.0f}" for share, error in zip(*shares_won(table), strict=True)]
             possible = table[:, 1].sum() / table[:, 0].sum() - 1
             print(
-                f"| {name} | {possible:.0%} | " + " | ".join(cells[0:-1:2] + cells[1::2] + cells[-1:]) + " |",
+                f"| {name} | {possible:.0%} | " + " | ".join(cells[0:-2:2] + cells[1:-2:2] + cells[-2:]) + " |",
                 flush=True,
             )
 

@@ -18,7 +18,7 @@ import numpy as np
 import bidopt as bo
 from bidopt.platforms.market import outcomes
 
-SHAPES = ("assumed", "flat", "steep", "positions", "paper", "slow price")
+SHAPES = ("s-curve", "flat", "steep", "positions", "paper", "slow price")
 VALUE_PER_CONVERSION = 60.0
 CLICK_THROUGH_RATE = 0.05
 LAST_DAY = date(2026, 3, 30)
@@ -36,6 +36,9 @@ class Account:
     world: bo.Campaign
     bids: np.ndarray
     budget: float
+    rivals: np.ndarray  # Each keyword's going bid, which sets its curve.
+    scatter: float | None
+    level: float
 
 
 def make_account(
@@ -43,7 +46,7 @@ def make_account(
     *,
     keywords: int = 150,
     clicks: float = 250,
-    shape: str = "assumed",
+    shape: str = "s-curve",
     scatter: float | None = 0.5,
     level: float = 1.0,
     traffic: np.ndarray | None = None,
@@ -64,14 +67,37 @@ def make_account(
         return bo.Campaign([bo.Keyword(*row[:4], bo.Discount([row[4]])) for row in rows], tick=0.01, traffic=traffic)
 
     draft = world(1.0)
-    ladder = values[:, None] * _MULTIPLES
-    chances = np.array([curve(bids) for curve, bids in zip(curves, ladder, strict=True)])
-    prices = np.array([_prices(curve, bids) for curve, bids in zip(curves, ladder, strict=True)]) * ratios[:, None]
-    best = ladder[np.arange(keywords), (chances * (values[:, None] - 1.3 * prices)).argmax(axis=1)]
+    best = np.concatenate([_best_bids(keyword, np.array([keyword.value])) for keyword in draft.keywords])
     bids = np.full(keywords, np.median(best)) if scatter is None else best * rng.lognormal(0, scatter, keywords)
     bids = np.maximum(np.round(level * bids, 2), 0.05)
     daily_clicks, daily_cost = (figure.sum() for figure in outcomes(draft, bids))
-    return Account(world(clicks / daily_clicks), bids, round(float(daily_cost * clicks / daily_clicks), 2))
+    budget = round(float(daily_cost * clicks / daily_clicks), 2)
+    return Account(world(clicks / daily_clicks), bids, budget, rivals, scatter, level)
+
+
+def _best_bids(keyword: bo.Keyword, values: np.ndarray) -> np.ndarray:
+    """The best constant bid if a click had each of `values`, and a unit of spend must return 1.3."""
+    ladder = values[:, None] * _MULTIPLES
+    prices = _prices(keyword.curve, ladder) * keyword.price.ratios[0]
+    return ladder[np.arange(len(values)), (keyword.curve(ladder) * (values[:, None] - 1.3 * prices)).argmax(axis=1)]
+
+
+def ideal_values(account: Account, clicks: np.ndarray, conversions: np.ndarray) -> np.ndarray:
+    """Each click's posterior mean value, for one who knows the true curves and the laws that `make_account` draws from.
+
+    Profit is linear in the values, so no estimate from the same report can be expected to earn more.
+    """
+    draws = np.linspace(-4, 4, 41)
+    values = VALUE_PER_CONVERSION * 0.04 * np.exp(-0.125 + 0.5 * draws)
+    rates = values / VALUE_PER_CONVERSION
+    going = 0.45 * np.sqrt(values * np.mean([keyword.value for keyword in account.world.keywords]))
+    scores = np.outer(conversions, np.log(rates)) + np.outer(clicks - conversions, np.log1p(-rates))
+    scores -= 0.5 * draws**2 + 0.5 * (np.log(account.rivals[:, None] / going) / 0.4) ** 2
+    if account.scatter is not None:
+        best = np.array([_best_bids(keyword, values) for keyword in account.world.keywords])
+        scores -= 0.5 * (np.log(account.bids[:, None] / (account.level * best)) / account.scatter) ** 2
+    weights = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return weights @ values / weights.sum(axis=1)
 
 
 def _curve(rng: np.random.Generator, shape: str, rival: float) -> bo.Logistic | bo.Tabulated | bo.BetaPosition:
@@ -93,8 +119,10 @@ def _prices(curve: object, bids: np.ndarray) -> np.ndarray:
     return bids
 
 
-def write_report(path: Path, account: Account, days: int, rng: np.random.Generator, *, omit: str = "") -> None:
-    """A keyword report of `days` random days at the standing bids, without the column `omit`."""
+def write_report(
+    path: Path, account: Account, days: int, rng: np.random.Generator, *, omit: str = ""
+) -> tuple[np.ndarray, np.ndarray]:
+    """A report of `days` random days at the standing bids, less the column `omit`. Returns clicks and conversions."""
     world = account.world
     expected, spend = outcomes(world, account.bids)
     impressions = rng.poisson(expected * days / CLICK_THROUGH_RATE)
@@ -132,6 +160,7 @@ def write_report(path: Path, account: Account, days: int, rng: np.random.Generat
     rows = [["Search keyword report"], [period], list(columns), *zip(*columns.values(), strict=True)]
     with open(path, "w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([*rows, [total.get(heading, "") for heading in columns]])
+    return clicks, conversions
 
 
 def write_simulations(path: Path, account: Account, rng: np.random.Generator, most: int | None = None) -> None:

@@ -6,10 +6,12 @@ from scipy.stats import norm
 
 import bidopt as bo
 from benchmarks import fit_proof
-from benchmarks.known_accounts import make_account, write_report, write_simulations
+from benchmarks.known_accounts import ideal_values, make_account, write_report, write_simulations
 from bidopt.platforms import fit
 from bidopt.platforms.pooling import isotonic, pooled_rates
-from tests.platforms.files import GOOGLE, report
+from tests.platforms.files import GOOGLE, report, simulation
+
+SHARE_HEADER = "Keyword,Max. CPC,Impr.,Search impr. share,Clicks,Cost,Conversions"
 
 
 def at_bid(keyword, bid):
@@ -35,8 +37,7 @@ def test_the_observed_bids_give_back_clicks_and_cost(tmp_path, clicks, days, sim
 
 @pytest.mark.parametrize(("share", "most"), [("80%", 12.5), ("25%", 40), ("< 10%", 100), (" --", 20)])
 def test_impression_share_limits_the_clicks(fitted, share, most):
-    header = "Keyword,Max. CPC,Impr.,Search impr. share,Clicks,Cost,Conversions"
-    (keyword,) = fitted(report([f"a,2.00,1000,{share},100,150.00,5"], header)).campaign.keywords
+    (keyword,) = fitted(report([f"a,2.00,1000,{share},100,150.00,5"], SHARE_HEADER)).campaign.keywords
     assert at_bid(keyword, 2.0) == pytest.approx([10, 15], rel=1e-4)
     assert at_bid(keyword, 1e6)[0] == pytest.approx(most, rel=1e-4)
 
@@ -49,6 +50,57 @@ def test_an_unusable_bid_gives_way_to_the_price(fitted, bid, reason):
     result = fitted(report([f"a,{bid},1000,100,150.00,5"]))
     assert at_bid(result.campaign.keywords[0], 1.5) == pytest.approx([10, 15], rel=1e-4)
     assert any("Anchored on the price paid" in note and reason in note for note in result.assumed)
+
+
+def test_without_a_bid_column_the_price_is_three_quarters_of_the_bid(fitted):
+    result = fitted(report(["a,1000,100,150.00,5"], "Keyword,Impr.,Clicks,Cost,Conversions"))
+    assert at_bid(result.campaign.keywords[0], 2.0) == pytest.approx([10, 15], rel=1e-4)
+    assert any("Anchored on the price paid" in note and "75% of the bid" in note for note in result.assumed)
+
+
+@pytest.mark.parametrize(("share", "clicks"), [("50%", 10 / (0.5 + 0.5 / 8)), (" --", 10 / (0.5 + 0.5 / 4))])
+def test_the_stated_shape_at_twice_the_bid(fitted, share, clicks):
+    (keyword,) = fitted(report([f"a,2.00,1000,{share},100,150.00,5"], SHARE_HEADER)).campaign.keywords
+    assert at_bid(keyword, 4.0) == pytest.approx([clicks, 3 * clicks], rel=1e-4)
+
+
+@pytest.mark.parametrize(("power", "count", "expected"), [(0.5, 200, 0.5), (1, 200, 1), (0.5, 19, 1)])
+def test_the_shares_of_many_keywords_show_how_the_price_follows_the_bid(fitted, power, count, expected):
+    bids = np.round(np.geomspace(0.5, 2.5, count), 2)  # All in one market, whose midpoint is 1.
+    rows = [f"k{i},{b},1000,{b**2 / (1 + b**2):.2%},100,{60 * b**power:.2f},4" for i, b in enumerate(bids)]
+    result = fitted(report(rows, SHARE_HEADER))
+    here, doubled = (at_bid(result.campaign.keywords[-1], bid) for bid in (2.5, 5.0))
+    assert here == pytest.approx([10, 6 * 2.5**power], rel=0.02)
+    assert (doubled[1] / doubled[0]) / (here[1] / here[0]) == pytest.approx(2**expected, rel=0.02)
+    assert any("to the power" in note for note in result.assumed) == (expected < 1)
+
+
+LADDER = np.array([0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2.0, 2.8])
+
+
+def simulated_clicks(fitted, clicks, cost):
+    """A week's clicks at each bid of the ladder, by the curve fitted to a simulation."""
+    (keyword,) = fitted([simulation(list(zip(LADDER, clicks, cost, [1] * 8, strict=True)))]).campaign.keywords
+    return 7 * keyword.rate * keyword.curve(LADDER)
+
+
+def test_noise_is_taken_out_of_a_smooth_simulation(fitted):
+    true = 2000 / (1 + (0.9 / LADDER) ** 2)
+    noisy = np.round(true * np.random.default_rng(0).lognormal(0, 0.04, (20, 8))).astype(int)
+    found = [simulated_clicks(fitted, clicks, 0.7 * LADDER * clicks) for clicks in noisy]
+    before, after = (np.diff(np.log(clicks / true)).std() for clicks in (noisy, found))
+    assert after < before * 2 / 3  # The error in the slopes, on which the best bid rests.
+
+
+def test_real_steps_in_a_simulation_move_by_less_than_its_noise(fitted):
+    clicks = np.array([100, 100, 100, 600, 600, 600, 2000, 2000])
+    assert simulated_clicks(fitted, clicks, 0.7 * LADDER * clicks) == pytest.approx(clicks, rel=0.04)
+
+
+def test_the_cost_shows_the_clicks_that_rounding_hid(fitted):
+    true = 6 / (1 + (0.9 / LADDER) ** 2)  # From 0.6 to 5.4, which rounding moves by up to 67%.
+    found = simulated_clicks(fitted, np.round(true).astype(int), 0.7 * LADDER * true)
+    assert found / found[3] == pytest.approx(true / true[3], rel=0.15)
 
 
 @pytest.mark.parametrize(("factor", "limits"), [(2, (0.5, 2)), (1.25, (0.8, 1.25)), (1, (1, 1))])
@@ -80,6 +132,26 @@ def test_pooling_comes_close_to_the_posterior_under_the_true_prior():
     rates, exposure = rng.gamma(3, 0.04 / 3, 1500), np.ceil(rng.lognormal(3.5, 1.5, 1500))
     counts = rng.poisson(rates * exposure).astype(float)
     assert pooled_rates(counts, exposure) == pytest.approx((3 + counts) / (3 / 0.04 + exposure), rel=0.15)
+
+
+@pytest.mark.parametrize("telling", [0, 1])
+def test_thin_keywords_follow_the_sign_of_worth_that_the_conversions_bear_out(telling):
+    rng = np.random.default_rng(0)
+    signs = rng.lognormal(0, 0.5, (2, 500))
+    rates, exposure = 0.04 * signs[telling], np.append(np.full(400, 500.0), np.zeros(100))
+    found = pooled_rates(rng.poisson(rates * exposure).astype(float), exposure, signs)
+    assert found[400:] == pytest.approx(rates[400:], rel=0.05)
+
+
+def test_the_ideal_estimate_of_the_values_is_calibrated_and_beats_the_fit(tmp_path):
+    rng = np.random.default_rng(0)
+    account = make_account(rng)
+    ideal = ideal_values(account, *write_report(tmp_path / "report", account, 30, rng))
+    true = np.array([keyword.value for keyword in account.world.keywords])
+    assert np.polyfit(ideal, true, 1)[0] == pytest.approx(1, abs=0.2)
+    keywords = fit(tmp_path / "report", value_per_conversion=60).campaign.keywords
+    kept = [account.world.index(keyword.name) for keyword in keywords]
+    assert np.linalg.norm((ideal - true)[kept]) < np.linalg.norm([keyword.value for keyword in keywords] - true[kept])
 
 
 def test_isotonic():

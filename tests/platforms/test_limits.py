@@ -182,6 +182,12 @@ def test_fuzzed_json(survives, google, microsoft, alone):
     survives(microsoft, MICROSOFT)
 
 
+@settings(max_examples=25)
+@given(damaged_documents([simulation([(n / 4, n * n, n**3 / 5, 1) for n in range(1, 9)])]))
+def test_fuzzed_long_simulations(survives, document):
+    survives(document)
+
+
 @settings(max_examples=40)
 @given(st.sampled_from(sorted(BOOK)), st.floats(0, 1), st.binary(max_size=4))
 def test_fuzzed_workbooks(survives, name, place, junk):

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from bidopt._text import printable
@@ -60,15 +63,28 @@ def _mapping(text: str) -> tuple[str, str]:
     return field.strip().lower().replace("-", "_").replace(" ", "_"), heading
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large account is millions of objects without cycles, which the garbage collector would scan again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def run(args: argparse.Namespace) -> None:
     from bidopt.platforms import fit
 
     if args.output:
         check_output(args.output, *filter(None, (*args.exports, args.hours)))
     options = {name: getattr(args, name) for name in _PASSED_ON.split()}
-    result = fit(args.exports, columns=dict(args.column), **options)
-    if args.output:
-        result.campaign.save(args.output)
+    with _collector_paused():
+        result = fit(args.exports, columns=dict(args.column), **options)
+        if args.output:
+            result.campaign.save(args.output)
     if args.json:
         parts = ("read", "files", "left_out", "observed", "fitted", "measured", "assumed")
         about = {"keywords": len(result.campaign), "tick": result.campaign.tick, "output": args.output}

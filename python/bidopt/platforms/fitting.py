@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -23,6 +24,7 @@ from bidopt.platforms.merging import merge
 from bidopt.platforms.money import CENT, currency_code, currency_tick, one_currency, round_up, ticks_down
 from bidopt.platforms.reading import Reader
 from bidopt.platforms.records import LOG, PARENT_PAUSED, PAUSED, REMOVED, TARGET, Export, Record, counted
+from bidopt.platforms.simulations import is_usable
 from bidopt.platforms.valuing import Worth, click_values
 from bidopt.platforms.vocabulary import Vocabulary
 
@@ -125,7 +127,7 @@ def fit(
     for record in records:
         if not record.measured:
             settle_simulated(record)
-        if not shapes.is_usable(record.simulation):
+        if not is_usable(record.simulation):
             record.simulation = None
     _check_days(files, records)
     read = _totals(records, currency)
@@ -141,18 +143,23 @@ def fit(
     chosen = [index for index, record in enumerate(informative) if record not in left_out]
     kept, anchors = [informative[index] for index in chosen], [anchors[index] for index in chosen]
     pool_clicks(kept, anchors)
+    power = shapes.account_price_power(informative)
 
     names = listings.keyword_names(kept)
     keywords, entries = [], {}
-    for name, record, anchor, value in zip(names, kept, anchors, values[chosen].tolist(), strict=True):
-        keywords.append(_keyword(name, record, anchor, value, bid_range, tick, currency))
+    worths = map(shapes.brief, values[chosen].tolist())
+    for name, record, anchor, value in zip(names, kept, anchors, worths, strict=True):
+        shape = _shape(record, anchor, power, bid_range)
+        wanted = shape.lowest / bid_range, min(shape.highest * bid_range, shape.limit)
+        low, high = _allowed(*wanted, tick, record.platform, currency)
+        keywords.append(Keyword(name, shape.rate, value, shape.curve, shape.price, min_bid=low, max_bid=high))
         record.bid = standing[record]
         entries[name] = listings.listing(record, name, shapes.brief(anchor.bid))
     metadata = {"fit_version": listings.VERSION, "currency": currency, "timezone": timezone, "keywords": entries}
     campaign = Campaign(keywords, tick=tick, traffic=traffic, metadata=metadata)
 
     observed = {name: sum(getattr(r, name) / (r.days or 1) for r in kept) for name in ("clicks", "cost")}
-    _describe(kept, bid_range, measured, assumed)
+    _describe(kept, power, bid_range, measured, assumed)
     assumed += explain(kept, anchors)
     if traffic is None:
         assumed.append("Traffic is even through the day. Pass --hours with a report by hour if it is not.")
@@ -262,20 +269,22 @@ def _reasons(records: Sequence[Record], include_paused: bool, assumed: list[str]
     raise InputError("no keyword has a paid click, so there is nothing to fit; download a longer period")
 
 
-def _keyword(
-    name: str, record: Record, anchor: Anchor, value: float, bid_range: float, tick: float, currency: str | None
-) -> Keyword:
+def _shape(record: Record, anchor: Anchor, power: float, bid_range: float) -> shapes.Shape:
     if record.simulation:
-        shape = shapes.simulated_shape(record.simulation, anchor.on_simulation, anchor.bid, anchor.clicks, anchor.price)
-    elif record.auctions:
-        shape = shapes.logged_shape(record.auctions, record.days or 1, anchor.clicks, anchor.price)
-    else:
-        shape = shapes.assumed_shape(anchor.bid, anchor.clicks, anchor.price, record.share)
-    least, most = listings.bid_limits(record.platform, currency)
-    high = min(shape.highest * bid_range, shape.limit, most or math.inf)
-    low = round_up(max(min(shape.lowest / bid_range, high), least), tick)
-    high = max(round(ticks_down(high, tick) * tick, 12), low)
-    return Keyword(name, shape.rate, shapes.brief(value), shape.curve, shape.price, min_bid=low, max_bid=high)
+        return shapes.simulated_shape(record.simulation, anchor.on_simulation, anchor.bid, anchor.clicks, anchor.price)
+    if record.auctions:
+        return shapes.logged_shape(record.auctions, record.days or 1, anchor.clicks, anchor.price)
+    shape = shapes.assumed_shape(anchor.bid, anchor.clicks, anchor.price, record.share)
+    return shape if power == 1 else shapes.with_slow_price(shape, anchor.price, power, bid_range)
+
+
+@lru_cache(maxsize=4096)  # A large account has few distinct bids.
+def _allowed(low: float, high: float, tick: float, platform: str, currency: str | None) -> tuple[float, float]:
+    """A range of bids, narrowed to whole ticks that the platform takes."""
+    least, most = listings.bid_limits(platform, currency)
+    high = min(high, most or math.inf)
+    low = round_up(max(min(low, high), least), tick)
+    return low, max(round(ticks_down(high, tick) * tick, 12), low)
 
 
 def _fitted(campaign: Campaign, records: Sequence[Record], anchors: Sequence[Anchor]) -> dict[str, float]:
@@ -292,15 +301,20 @@ def _fitted(campaign: Campaign, records: Sequence[Record], anchors: Sequence[Anc
     return {"clicks": float(totals[0]), "cost": float(totals[1])}
 
 
-def _describe(records: Sequence[Record], bid_range: float, measured: list[str], assumed: list[str]) -> None:
+def _describe(
+    records: Sequence[Record], power: float, bid_range: float, measured: list[str], assumed: list[str]
+) -> None:
     kinds = Counter("simulation" if r.simulation else "log" if r.auctions else bool(r.share) for r in records)
-    shape = f"clicks follow an S-curve of steepness {shapes.STEEPNESS:g} through the one bid observed, and level off at"
+    shape = "clicks follow an S-curve of steepness {:g} through the one bid observed, and level off at"
+    steep, blurred = shape.format(shapes.STEEPNESS), shape.format(shapes.BLURRED_STEEPNESS)
     price = "The price stays in proportion to the bid."
+    if power < 1:
+        price = f"The price grows as the bid to the power {power:g}, since higher shares pay less of their bids."
     sentences: list[tuple[list[str], str | bool, str]] = [
         (measured, "simulation", "Clicks and prices by bid, from the platform's simulations, for {}."),
         (measured, "log", "Clicks and prices by bid, from the logged auctions, for {}."),
-        (assumed, True, f"For {{}}, {shape} what the impression share allows. {price}"),
-        (assumed, False, f"For {{}} with no impression share, {shape} {1 / shapes.SHARE:g} times today's. {price}"),
+        (assumed, True, f"For {{}}, {steep} what the impression share allows. {price}"),
+        (assumed, False, f"For {{}} with no impression share, {blurred} {1 / shapes.SHARE:g} times today's. {price}"),
     ]
     for notes, kind, sentence in sentences:
         if kinds[kind]:

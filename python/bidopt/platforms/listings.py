@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from bidopt._text import shown
@@ -12,6 +13,8 @@ from bidopt.platforms.records import AMAZON, IDENTITY, LARGEST, MICROSOFT, UNKNO
 
 VERSION = 1
 _AMOUNTS = ("bid", "anchor")
+_PLACE = ("platform", *IDENTITY)
+_place_of = attrgetter(*_PLACE)
 
 
 def bid_limits(platform: str | None, currency: str | None) -> tuple[float, float | None]:
@@ -32,7 +35,8 @@ def keyword_names(records: Sequence[Record]) -> list[str]:
         lambda record: record.keyword_id,
     ]
     for detail in details:
-        uses = Counter(names)
+        if len(uses := Counter(names)) == len(names):
+            return names
         shared = [index for index, name in enumerate(names) if uses[name] > 1]
         alike = Counter((names[index], detail(records[index])) for index in shared)
         for index in shared:
@@ -50,15 +54,17 @@ def keyword_names(records: Sequence[Record]) -> list[str]:
 
 def listing(record: Record, name: str, anchor: float) -> dict[str, Any]:
     """A keyword's entry in the metadata. What is unknown, or is the same as the name, is left out."""
-    entry: dict[str, Any] = {"platform": record.platform}
-    entry |= {field: value for field in IDENTITY if (value := getattr(record, field))}
+    entry = {field: value for field, value in zip(_PLACE, _place_of(record), strict=True) if value}
     if record.text == name:
         del entry["text"]
     elif not record.text:
         entry["text"] = ""
     if record.state != UNKNOWN:
         entry["state"] = record.state
-    return entry | ({"bid": record.bid} if record.bid else {}) | {"anchor": anchor}
+    if record.bid:
+        entry["bid"] = record.bid
+    entry["anchor"] = anchor
+    return entry
 
 
 def read_listings(campaign: Campaign) -> list[Mapping[str, Any]]:

@@ -1,14 +1,16 @@
 """Empirical Bayes: each keyword's figure is a blend of its own data and the account's, by how much data it has.
 
 Counts x_k are Poisson with mean e_k r_k, for an exposure e_k. The rates r_k are Gamma with shape s and mean
-m_k = level * price_k ** a * markup_k ** b, where the markup is the cost of one more click over the price of one. The
-level, a, b and s come from all the keywords, and r_k is estimated by its posterior mean (s + x_k) / (s / m_k + e_k).
+m_k = level * marginal_k ** a * going_k ** b. These are two signs of a click's worth: the cost of one more click, which
+is what the advertiser is willing to pay, and the price at which half of the clicks are won, which is what rivals are.
+The level, a, b and s come from all the keywords, and r_k is taken as its posterior mean (s + x_k) / (s / m_k + e_k).
 
-Under the best bids a click's worth is in proportion to the cost of one more, so a = b = 1 and s is large: an account
-whose conversions look like that keeps its bids. One whose bids say nothing of worth has a = b = 0.
+Under the best bids a click's worth is in proportion to the cost of one more, so a = 1, b = 0 and s is large: an account
+whose conversions look like that keeps its bids. One whose bids say nothing of worth has a = 0.
 """
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +20,8 @@ from bidopt.model.checks import Floats
 _SHAPES = np.geomspace(1.0, 256.0, 13)
 _SHAPE_PRIOR = -0.5 * (np.log(_SHAPES / 4) / 1.2) ** 2
 _SLOPES = np.linspace(-1.0, 1.5, 11)
-_MARKUP_SLOPES = np.linspace(0.0, 1.0, 5)
+_SIGN_SLOPES = np.array(list(product(np.linspace(-0.5, 1.25, 8), repeat=2)))
+_SIGN_PRIOR = -0.5 * (((_SIGN_SLOPES - 0.35) / 0.3) ** 2).sum(axis=1)
 _SPREADS = np.geomspace(0.05, 1.6, 11)
 _SPREAD_PRIOR = -0.5 * (np.log(_SPREADS / 0.3) / 0.8) ** 2
 _LARGEST_USED = 2000  # Keywords with the most data; more would not change the account's figures.
@@ -26,14 +29,12 @@ SALE_SCATTER = 0.7
 """The coefficient of variation of one keyword's sales, where the data cannot show it."""
 
 
-def pooled_rates(counts: Floats, exposure: Floats, price: Floats | None = None, markup: Floats | None = None) -> Floats:
-    """The posterior mean of each rate. An account without any count is given half of one."""
-    if price is None or markup is None:
+def pooled_rates(counts: Floats, exposure: Floats, signs: Floats | None = None) -> Floats:
+    """The posterior mean of each rate. `signs` has two rows. An account without any count is given half of one."""
+    if signs is None:
         traits, slopes, slope_prior = np.zeros((1, len(counts))), np.zeros((1, 1)), np.zeros(1)
     else:
-        traits = np.array([_log_relative(price, exposure), _log_relative(markup, exposure)])
-        slopes = np.array([(slope, other) for slope in _SLOPES for other in _MARKUP_SLOPES])
-        slope_prior = -0.5 * (((slopes - 0.5) / 0.4) ** 2).sum(axis=1)
+        traits, slopes, slope_prior = np.array([_log_relative(s, exposure) for s in signs]), _SIGN_SLOPES, _SIGN_PRIOR
     used = np.argsort(-exposure, kind="stable")[:_LARGEST_USED]
     used = used[exposure[used] > 0]
     x = counts[used]
@@ -44,7 +45,7 @@ def pooled_rates(counts: Floats, exposure: Floats, price: Floats | None = None, 
     values, repeats = np.unique(x, return_counts=True)
     gammas = np.array([[math.lgamma(v + s) - math.lgamma(s) for v in values.tolist()] for s in _SHAPES]) @ repeats
     scores = (-shapes * np.log1p(means / shapes) - x * np.log1p(shapes / means)).sum(axis=2)
-    weights = _weights(scores + (gammas + _SHAPE_PRIOR)[:, None] + slope_prior)
+    weights = posterior_weights(scores + (gammas + _SHAPE_PRIOR)[:, None] + slope_prior)
     shape = math.exp(weights.sum(axis=1) @ np.log(_SHAPES))
 
     prior = np.exp(weights.sum(axis=0) @ slopes @ traits)
@@ -79,7 +80,7 @@ def pooled_sales(revenue: Floats, sales: Floats, price: Floats, scatter: float) 
     rest = logs[used] - _SLOPES[:, None] * z[used]
     centres = (trust * rest).sum(axis=2, keepdims=True) / trust.sum(axis=2, keepdims=True)
     scores = 0.5 * ((np.log(trust) - trust * (rest - centres) ** 2).sum(axis=2) - np.log(trust.sum(axis=2)))
-    weights = _weights(scores + _SPREAD_PRIOR[:, None] - 0.5 * (_SLOPES / 0.3) ** 2)
+    weights = posterior_weights(scores + _SPREAD_PRIOR[:, None] - 0.5 * (_SLOPES / 0.3) ** 2)
     spread, slope = math.exp(weights.sum(axis=1) @ np.log(_SPREADS)), weights.sum(axis=0) @ _SLOPES
 
     own = spread**2 / (spread**2 + noise)
@@ -94,7 +95,8 @@ def _log_relative(price: Floats, weights: Floats) -> Floats:
     return np.asarray(np.clip(logs - np.average(logs, weights=weights), -2.0, 2.0))
 
 
-def _weights(scores: Floats) -> Floats:
+def posterior_weights(scores: Floats) -> Floats:
+    """Weights that add up to 1, from their logarithms up to a constant."""
     weights: Floats = np.exp(scores - scores.max())
     return weights / float(weights.sum())
 

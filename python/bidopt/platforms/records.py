@@ -39,6 +39,7 @@ class Simulation:
     cost: Floats
     conversions: Floats | None = None
     revenue: Floats | None = None
+    cleaned: tuple[Floats, Floats, Floats] | None = field(default=None, init=False)  # Kept by `simulations.cleaned`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Record:
     conversions: float | None = None
     revenue: float | None = None
     share: float | None = None
+    bid_column: bool = True  # False where the report has no column for bids, as against a blank in it.
     days: float | None = None
     measured: bool = True  # False for a keyword that is only in a simulation.
     simulation: Simulation | None = None

@@ -32,13 +32,15 @@ from bidopt.platforms.rows import Codes, Labels, Mask, Rows, group
 
 _IDS = ("keyword_id", "ad_group_id", "campaign_id", "customer_id")
 _ID = re.compile(r"""(?:="|[\['])?([0-9A-Za-z][0-9A-Za-z_-]*)(?:\.0)?["\]]?""")
+_MARKS = {"[]": EXACT, '""': PHRASE, "“”": PHRASE}
 _STATES = (UNKNOWN, ENABLED, PARENT_PAUSED, PAUSED, REMOVED)
 _TOTAL_WORDS = (
     "Total|Totals|Grand total|TOTAL|Totale|Totaal|Totalt|Gesamt|Summe|Łącznie|Razem|Итого|Всего|Toplam|合計|总计"
 )
 _TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})(?: ?[:：].*| [-\u2013\u2014] .*)?", re.DOTALL)
 _LABELLED = re.compile(r"[^\W\d_a-z][^\s:：]{0,19}(?: ?: |：).+")  # A total in any other language.
-_COPYRIGHT = re.compile(r".{0,2}[0-9]{4} Microsoft Corporation")
+_COPYRIGHT = r".{0,2}[0-9]{4} Microsoft Corporation(?s:.*)"
+_NO_KEYWORD = re.compile(f"|(?s:{_TOTAL.pattern})|{_LABELLED.pattern}|{_COPYRIGHT}")
 
 
 def is_total(cell: str) -> bool:
@@ -49,8 +51,7 @@ def is_total(cell: str) -> bool:
 def split_totals(rows: Rows) -> tuple[Rows, Rows, list[str]]:
     """Separate the keyword rows from the total rows, and give each total's label. Other rows are dropped."""
     keyword = rows.labels("keyword")
-    others = keyword.test(lambda cell: not cell or is_total(cell) or _LABELLED.fullmatch(cell))
-    others |= keyword.test(_COPYRIGHT.match)
+    others = keyword.test(_NO_KEYWORD.fullmatch)
     doubtful = np.flatnonzero(others)
     part = rows.select(doubtful)
     # A row that names its match type, campaign or ad group is a keyword, even one called "Total".
@@ -117,6 +118,7 @@ def read_report(rows: Rows, path: str, kind: str, platform: str) -> Export:
         optional("conversions", _conversions(rows)),
         optional("revenue", rows.amounts("revenue", whole=whole_money, signed=True)),
         _shares(rows, impressions, codes, size),
+        ["bid" in rows or "default_bid" in rows] * size,
     )
     export.records = [Record(platform, *cells) for cells in zip(*columns, strict=True)]
     export.period = title_period(rows.table.preamble, month_first=platform == MICROSOFT) or name_period(path) or dates
@@ -167,7 +169,7 @@ def _keywords(rows: Rows, platform: str) -> tuple[Labels, Labels]:
     """Each row's bare keyword and its match type. Google also writes [exact] and "phrase"."""
 
     def marked(cell: str) -> str:
-        return {"[]": EXACT, '""': PHRASE, "“”": PHRASE}.get(cell[:1] + cell[-1:], "") if len(cell) > 2 else ""
+        return _MARKS.get(cell[0] + cell[-1], "") if len(cell) > 2 else ""
 
     def bare(cell: str) -> str:
         cell = cell[1:-1].strip() or cell if marked(cell) else cell

@@ -28,6 +28,8 @@ def number_distinct(values: Iterable[_Key]) -> tuple[Codes, list[_Key]]:
     """Number the distinct values in order of first appearance, in linear time."""
     seen: dict[_Key, int] = {}
     firsts = np.fromiter(map(seen.setdefault, values, count()), np.intp)
+    if len(seen) == len(firsts):
+        return firsts, list(seen)
     numbers = np.empty(len(firsts), np.intp)
     numbers[list(seen.values())] = np.arange(len(seen))
     return numbers[firsts], list(seen)
@@ -37,7 +39,7 @@ def group(columns: Iterable[Codes], size: int) -> Codes:
     """Number the distinct combinations of several numberings, in order of first appearance."""
     codes = np.zeros(size, np.intp)
     for column in columns:
-        if column.any():
+        if column.any() and codes[-1] < size - 1:  # Once every row has its own number, nothing can change.
             codes = number_distinct((codes.astype(np.int64) * (int(column.max()) + 1) + column).tolist())[0]
     return codes
 
@@ -54,7 +56,7 @@ class Labels:
         return Labels(codes[self.codes], values)
 
     def test(self, function: Callable[[str], object]) -> Mask:
-        return np.array([bool(function(value)) for value in self.values], np.bool_)[self.codes]
+        return np.fromiter(map(bool, map(function, self.values)), np.bool_, len(self.values))[self.codes]
 
     def at(self, rows: Any) -> list[str]:
         return [self.values[code] for code in self.codes[rows].tolist()]

@@ -1,6 +1,7 @@
 """Click curves and prices: assumed through one point, taken from a simulation, or fitted to logged auctions."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,14 +11,20 @@ from bidopt.model import Discount, Logistic, Tabulated
 from bidopt.model.checks import Floats
 from bidopt.platforms.pooling import isotonic
 from bidopt.platforms.records import Auctions, Record, Simulation
+from bidopt.platforms.simulations import cleaned, simulated_bid
 
-STEEPNESS = 2.0
+STEEPNESS = 3.0
+"""Of the curve assumed from a report. It errs on the steep side, which moves bids less and so costs less if wrong."""
+BLURRED_STEEPNESS = 2.0
+"""Where the keyword's place on its curve is unknown: the mean of many shifted curves is flatter than each."""
 SHARE = 0.5
 """The part of its possible clicks that a keyword is taken to win where there is no impression share."""
 _SHARES = (0.1, 0.95)
 _LEAST_RATIO = 1e-6
 _MOST_SCALING = 3.0
-_PRICE_WOBBLE = 0.04  # How far a price may truly lie from a power of the bid.
+_FEWEST_PRICES = 20
+_LEAST_POWER = 0.4
+_WIDEST_TABLE = 16.0  # An assumed curve is level at this many times the anchor.
 
 
 class Shape(NamedTuple):
@@ -38,21 +45,62 @@ def brief(number: float) -> float:
 
 def assumed_shape(bid: float, clicks: float, price: float, share: float | None) -> Shape:
     """An S-curve that gives `clicks` a day at `bid`, and levels off at `clicks / share`."""
-    won = _part_won(share)
-    curve = Logistic(1.0, brief(bid * (1 / won - 1) ** (1 / STEEPNESS)), STEEPNESS)
-    return Shape(brief(clicks / won), curve, _discount(price / bid), bid, bid)
+    return Shape(brief(clicks / _assumed(share)[0]), _assumed_curve(bid, share), _discount(price / bid), bid, bid)
 
 
-def _part_won(share: float | None) -> float:
-    return SHARE if share is None else min(max(share, _SHARES[0]), _SHARES[1])
+@lru_cache(maxsize=4096)  # Most keywords of a large account have no share, and one of a few bids.
+def _assumed_curve(bid: float, share: float | None) -> Logistic:
+    return Logistic(1.0, brief(bid * midpoint_over_bid(share)), _assumed(share)[1])
+
+
+def with_slow_price(shape: Shape, price: float, power: float, bid_range: float) -> Shape:
+    """An assumed shape as a table, in which the price follows a `power` of the bid."""
+    steps = math.ceil(4 * math.log2(min(max(bid_range, 2.0), _WIDEST_TABLE)))
+    factors = 2 ** (np.arange(-steps, steps + 1) / 4)
+    bids = shape.lowest * factors
+    table = _table(bids, shape.curve(bids), price * factors**power)
+    return shape._replace(curve=table, price=None, limit=float(bids[-1]))
+
+
+def account_price_power(records: Sequence[Record]) -> float:
+    """The power of the bid that prices follow: 1, unless keywords with higher shares clearly pay less of their bid.
+
+    A high share means a bid far above the rivals', so the keywords together trace the curve that each shows a point of.
+    """
+    rows = [
+        (_assumed(r.share)[0], r.cost / r.clicks / r.bid, min(r.clicks, 5.0))
+        for r in records
+        if r.share and r.bid and 0 < r.cost <= r.clicks * r.bid
+    ]
+    if len(rows) < _FEWEST_PRICES:
+        return 1.0
+    won, ratios, weights = np.array(rows).T
+    x, y = np.log(won / (1 - won)) / BLURRED_STEEPNESS, np.log(ratios)  # The log of the bid over the midpoint.
+    x, y = x - np.average(x, weights=weights), y - np.average(y, weights=weights)
+    spread = float(weights @ x**2) + 1.0
+    slope = float(weights @ (x * y)) / spread
+    error = float(np.linalg.norm(weights * x * (y - slope * x))) / spread
+    return round(max(1 + slope, _LEAST_POWER), 2) if slope < -max(0.2, 3 * error) else 1.0
+
+
+def _assumed(share: float | None) -> tuple[float, float]:
+    """The part of its possible clicks that a keyword wins, and the steepness of its curve."""
+    return (SHARE, BLURRED_STEEPNESS) if share is None else (min(max(share, _SHARES[0]), _SHARES[1]), STEEPNESS)
+
+
+def midpoint_over_bid(share: float | None) -> float:
+    """The bid that would win half of the possible clicks, over the keyword's own."""
+    won, steepness = _assumed(share)
+    return math.pow(1 / won - 1, 1 / steepness)
 
 
 def markup(record: Record) -> float:
     """The cost of one more click over the price of one, at the keyword's bid: 1 + 1 / elasticity on an S-curve."""
-    assumed = 1 + 1 / (STEEPNESS * (1 - _part_won(record.share)))
+    won, steepness = _assumed(record.share)
+    assumed = 1 + 1 / (steepness * (1 - won))
     if not record.simulation:
         return assumed
-    bids, clicks, prices = monotone(record.simulation)
+    bids, clicks, prices = cleaned(record.simulation)
     around = simulated_bid(record) * np.array([1 / 1.25, 1.25])
     counts, paid = np.interp(around, bids, clicks), np.interp(around, bids, prices)
     # One click more at the assumed markup steadies a thin simulation.
@@ -69,52 +117,10 @@ def _law(ratio: float) -> Discount | None:
     return None if ratio == 1 else Discount([ratio])
 
 
-def monotone(curve: Simulation) -> tuple[Floats, Floats, Floats]:
-    """A simulation's bids, clicks and prices from (0, 0, 0) on, made non-decreasing. It must have a paid click."""
-    clicks = _unrounded(curve)
-    paid = (clicks > 0) & (curve.cost > 0)
-    prices = isotonic(curve.cost[paid] / clicks[paid], clicks[paid])
-    prices = np.interp(curve.bids, np.append(0.0, curve.bids[paid]), np.append(0.0, prices))
-    return np.append(0.0, curve.bids), np.append(0.0, isotonic(clicks)), np.append(0.0, prices)
-
-
-def _unrounded(curve: Simulation) -> Floats:
-    """Google rounds clicks, which makes steps and false prices where they are few. The cost shows the fraction lost."""
-    paid = (curve.clicks > 0) & (curve.cost > 0)
-    if paid.sum() < 3 or (curve.clicks % 1).any():
-        return curve.clicks
-    rounding = 1 / (12 * np.maximum(curve.clicks, 0.25) ** 2)  # As a relative variance.
-    weights, logs = np.where(paid, 1 / (rounding + _PRICE_WOBBLE**2), 0.0), np.log(curve.bids)
-    logs = logs - np.average(logs, weights=weights)
-    prices = np.log(np.where(paid, curve.cost, 1.0) / np.where(paid, curve.clicks, 1.0))
-    slope = np.clip((weights * logs) @ prices / ((weights * logs) @ logs + 1e-9), 0.0, 1.5)
-    implied = curve.cost / np.exp(np.average(prices, weights=weights) + slope * logs)
-    shift = (implied - curve.clicks) * rounding / (rounding + _PRICE_WOBBLE**2)
-    return np.where((curve.cost > 0) & (curve.clicks < 20), curve.clicks + np.clip(shift, -0.5, 0.5), curve.clicks)
-
-
-def is_usable(curve: Simulation | None) -> bool:
-    """Whether a simulation has a paid click at any bid."""
-    return curve is not None and bool(((curve.clicks > 0) & (curve.cost > 0)).any())
-
-
-def simulated_bid(record: Record) -> float:
-    """Where a keyword stands on its simulation: at its bid, else where the price is the one paid, else halfway."""
-    assert record.simulation
-    bids = record.simulation.bids
-    if record.bid:
-        return record.bid
-    if record.clicks and record.cost and record.measured and is_usable(record.simulation):
-        _, _, prices = monotone(record.simulation)
-        return float(np.interp(record.cost / record.clicks, prices[1:], bids))
-    clicked = bids[record.simulation.clicks > 0]
-    return float(clicked[(len(clicked) - 1) // 2] if len(clicked) else bids[0])
-
-
 def simulated_shape(curve: Simulation, at: float, bid: float, clicks: float, price: float) -> Shape:
     """A simulation's curve, scaled so that its point `at` becomes `bid`, with `clicks` a day at `price`."""
     assert curve.days
-    known, *figures = monotone(curve)
+    known, *figures = cleaned(curve)
     bids = np.unique(np.append(known[1:], at))
     counts, prices = (np.interp(bids, known, figure) for figure in figures)
     counts /= curve.days
@@ -173,7 +179,7 @@ def _likeliest_curve(log: Auctions) -> Logistic:
     """The likeliest S-curve, with a prior centred on the assumed one, which is what a single bid gives."""
     centre = float(log.entered @ np.log(log.bids) / log.entered.sum())
     shifts, tilts = np.linspace(-3, 3, 61)[:, None], np.linspace(-1.4, 1.4, 29)  # [midpoint, steepness]
-    steepness = STEEPNESS * np.exp(tilts)
+    steepness = BLURRED_STEEPNESS * np.exp(tilts)
     logs = -np.logaddexp(0, (centre + shifts[..., None] - np.log(log.bids)) * steepness[:, None])
     # Given their number, the clicks fall on the bands in proportion to auctions times chance.
     total = np.exp(logs) @ log.entered

@@ -9,7 +9,8 @@ from bidopt.errors import InputError
 from bidopt.model.checks import Floats
 from bidopt.platforms.pooling import SALE_SCATTER, pooled_rates, pooled_sales
 from bidopt.platforms.records import Record, counted
-from bidopt.platforms.shapes import markup, simulated_bid
+from bidopt.platforms.shapes import markup, midpoint_over_bid
+from bidopt.platforms.simulations import simulated_bid
 
 
 class Worth(NamedTuple):
@@ -49,7 +50,8 @@ def click_values(
     logged = [record.auctions for record in records if record.auctions]
     # In a log a click makes at most one sale, and such counts vary less than Poisson counts do.
     certainty = 1 / (1 - min(conversions.sum() / clicks.sum(), 0.99)) if len(logged) == len(records) else 1.0
-    rates = pooled_rates(conversions * certainty, clicks * certainty, price, np.array([markup(r) for r in records]))
+    signs = price * np.array([[markup(r) for r in records], [midpoint_over_bid(r.share) for r in records]])
+    rates = pooled_rates(conversions * certainty, clicks * certainty, signs)
     if conversions.any():
         total = counted(round(float(conversions.sum()), 2), "conversion")
         measured.append(f"Conversion rates, from {total}. Keywords with few clicks lean on the account's rate.")
