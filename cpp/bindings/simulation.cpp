@@ -4,6 +4,7 @@
 
 #include <pybind11/stl.h>
 
+#include <stdexcept>
 #include <tuple>
 #include <utility>
 
@@ -48,6 +49,12 @@ void register_bidders(py::module_ &module) {
             },
             "policy"_a.none(false), "positions"_a)
         .def_static(
+            "of_split",
+            [](const std::vector<std::shared_ptr<Policy>> &policies, const Array<double> &shares) {
+                return split_bidder({policies.begin(), policies.end()}, to_vector(shares));
+            },
+            "policies"_a, "shares"_a)
+        .def_static(
             "constant", [](const Array<double> &bids) { return constant_bidder(to_vector(bids)); }, "bids"_a)
         .def_static(
             "of_function",
@@ -85,6 +92,15 @@ void register_bidders(py::module_ &module) {
 
 void register_simulation(py::module_ &module) {
     register_bidders(module);
+    module.def(
+        "click_chance",
+        [](const Market &market, std::size_t keyword, double bid) {
+            if (keyword >= market.size() || !(bid >= 0)) {
+                throw std::invalid_argument("the bid does not fit the market");
+            }
+            return market.chance(market[keyword], bid);
+        },
+        "market"_a, "keyword"_a, "bid"_a);
     py::class_<Simulator>(module, "Simulator")
         .def(py::init([](std::shared_ptr<Market> market, const Array<double> &highest, double budget, double horizon,
                          double span) {

@@ -16,6 +16,9 @@ struct Bidder {
 
     // It may keep state, so it must see every query, in order, on the calling thread.
     bool stateful = false;
+
+    // The part of the budget that each keyword has to itself. Empty if they all draw on the whole.
+    std::vector<double> shares{};
 };
 
 // A bidder that treats each request alone, as rule(request).
@@ -31,6 +34,9 @@ Bidder bidder_of(Rule rule, bool stateful = false) {
 
 // positions[k] is the policy's index for the world's keyword k, or -1 to stay out. Empty if the indices are the same.
 Bidder policy_bidder(std::shared_ptr<const Policy> policy, std::vector<std::int64_t> positions);
+
+// Keyword k follows policies[k], which was solved for that keyword alone, and spends only shares[k].
+Bidder split_bidder(std::vector<std::shared_ptr<const Policy>> policies, std::vector<double> shares);
 
 Bidder constant_bidder(std::vector<double> bids);
 

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <optional>
 #include <stdexcept>
+#include <utility>
 
 namespace bidopt {
 namespace {
@@ -19,13 +20,18 @@ struct Day {
     Arrivals::Cursor query;
     Arrivals::Cursor unwinnable;
     Purse purse;
-    double update = 0; // the last one, counted in holds
+    std::vector<Purse> shares; // by keyword, if the bidder splits the budget
+    double update = 0;         // the last one, counted in holds
     double budget_at_update = 0;
     std::size_t next_point = 0;
     double revenue = 0;
     double clicks = 0;
     double expected_revenue = 0;
     double expected_spend = 0;
+
+    [[nodiscard]] double left_for(std::size_t keyword) const {
+        return shares.empty() ? purse.left() : std::min(purse.left(), shares[keyword].left());
+    }
 };
 
 // Days that advance in lock step, one query each at a time, so that their bids share vector lanes.
@@ -55,9 +61,10 @@ class Run {
                 day.unwinnable = unwinnable_->begin(Random(plan_.seed, 2 * number + 1), start_);
             }
             day.purse = Purse(plan_.budget);
+            day.shares = std::vector<Purse>(bidder_.shares.begin(), bidder_.shares.end());
             day.budget_at_update = plan_.budget;
             day.next_point = number < plan_.paths ? 0 : plan_.path_points;
-            block.days.push_back(day);
+            block.days.push_back(std::move(day));
         }
     }
 
@@ -73,7 +80,7 @@ class Run {
                 record_points(day, over ? unlimited : day.query.time, work);
                 if (over) {
                     close(day);
-                    day = block.days.back();
+                    std::swap(day, block.days.back());
                     block.days.pop_back();
                 }
             }
@@ -96,7 +103,7 @@ class Run {
     Request request(Day &day, std::size_t keyword, double time) const {
         const double time_left = std::clamp(world_.span() - time, 0.0, plan_.horizon);
         if (plan_.hold == 0) {
-            return {keyword, day.purse.left(), time_left};
+            return {keyword, day.left_for(keyword), time_left};
         }
         const double update = std::floor((time - start_) / plan_.hold + 1e-9);
         if (update > day.update) {
@@ -144,7 +151,7 @@ class Run {
             double bid = 0;
             bidder_.bid(&asked, 1, &bid);
             record_.path_bids[row * plan_.path_keywords.size() + i] =
-                world_.allow(asked.keyword, bid, day.purse.left());
+                world_.allow(asked.keyword, bid, day.left_for(asked.keyword));
         }
     }
 
@@ -164,7 +171,7 @@ class Run {
         }
         bidder_.bid(requests, count, bids);
         for (std::size_t i = 0; i < count; ++i) {
-            bids[i] = world_.allow(keywords[i], bids[i], block.days[i].purse.left());
+            bids[i] = world_.allow(keywords[i], bids[i], block.days[i].left_for(keywords[i]));
         }
         world_.chances(keywords, bids, count, chances);
         for (std::size_t i = 0; i < count; ++i) {
@@ -186,6 +193,9 @@ class Run {
         if (click_draw < chance) {
             const double price = world_.price(k, bid, click_draw, price_draw);
             day.purse.pay(price);
+            if (!day.shares.empty()) {
+                day.shares[k].pay(price);
+            }
             day.revenue += keyword.value;
             day.clicks += 1;
             block.keyword_clicks[k] += 1;
@@ -234,6 +244,9 @@ Record blank_record(const Experiment &experiment, std::size_t keywords) {
 
 Record simulate(const World &world, const Bidder &bidder, const Experiment &experiment, Team &team) {
     const std::size_t keywords = world.market().size();
+    if (!bidder.shares.empty() && (bidder.shares.size() != keywords || experiment.hold != 0)) {
+        throw std::invalid_argument("the shares do not fit the simulation");
+    }
     Record record = blank_record(experiment, keywords);
     const Run run(world, bidder, experiment, record);
 

@@ -95,10 +95,16 @@ def solve_uniform(
 ) -> tuple[Surface | None, float, bool, float]:
     """The surface (None if it diverged), its error, whether the steps were stable, and a safe number of steps."""
 
+def click_chance(market: Market, keyword: int, bid: float) -> float: ...
+
 class Bidder:
     @staticmethod
     def of_policy(policy: Policy, positions: list[int]) -> Bidder:
         """`positions` has the policy's index, or -1, for each keyword of the world. Empty if they are the same."""
+
+    @staticmethod
+    def of_split(policies: list[Policy], shares: _Floats) -> Bidder:
+        """Each keyword of the world follows its own one-keyword policy, and spends only its own share."""
 
     @staticmethod
     def constant(bids: _Floats) -> Bidder: ...

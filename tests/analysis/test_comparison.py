@@ -7,9 +7,13 @@ import pytest
 from scipy import stats
 
 import bidopt as bo
+from bidopt import _core
+from bidopt.analysis import BudgetSplits
 from bidopt.analysis.baselines import PACERS, Arena, Tuner
+from bidopt.analysis.comparison import _default_days
 from bidopt.analysis.estimates import estimate, student_975
-from tests.analysis.known import capped_poisson_mean, case, sure_click
+from bidopt.analysis.splits import RULES
+from tests.analysis.known import capped_poisson_mean, case, near, sure_click
 
 SMALL = bo.Campaign([bo.Keyword("a", 30, 6, bo.Logistic(0.4, 1, 2)), bo.Keyword("b", 20, 9, bo.BetaPosition(3, 0.8))])
 
@@ -28,8 +32,40 @@ def test_the_ten_keywords():
     assert all(comparison[better].high < comparison[worse].low for better, worse in itertools.pairwise(order))
     for baseline in comparison.baselines:
         assert baseline.value == pytest.approx(comparison.value * (1 - baseline.shortfall))
-        assert baseline.simulated == (baseline.name in PACERS)
     assert not comparison.notes
+
+    solved = BudgetSplits(campaign, 250)
+    for rule in RULES:
+        split = comparison[f"split_{rule}"]
+        width = values[250] * (split.high - split.low)  # about 4 standard errors
+        assert abs(split.value - solved.value(solved.shares(rule))) < width < 0.004 * values[250]
+
+
+def test_a_simulated_split_holds_each_keyword_to_its_own_share():
+    campaign = bo.Campaign(
+        [sure_click("a", 2, 3, 0.1), sure_click("b", 6, 5, 0.1), sure_click("c", 9, 7, 0.1)], tick=0.1
+    )
+    engines = [policy._engine for policy in BudgetSplits(campaign, 1).policies]
+    arena = Arena(bo.solve(campaign, 1), 0)
+    days = arena.play(_core.Bidder.of_split(engines, np.array([0.7, 0.3, 0])), 4000, 0)[:, 0]
+    assert near(days, 2.9 * capped_poisson_mean(2, 7) + 4.9 * capped_poisson_mean(6, 3))
+    for policies, shares in ((engines, [0.5, 0.5]), (engines, [2, 0, 0]), (engines[:2], [0.5, 0.5])):
+        with pytest.raises(ValueError, match="do not fit"):
+            arena.play(_core.Bidder.of_split(policies, np.array(shares)), 2, 0)
+
+
+def test_the_splits_meet_the_policys_queries_clicks_and_prices():
+    # With money to spare every keyword bids as the policy does, so any difference in a day would be different luck.
+    keywords = [bo.Keyword(name, 9, 4, bo.Tabulated([4], [0.8]), bo.Discount([0.5, 1]), max_bid=2) for name in "abc"]
+    comparison = bo.compare(bo.solve(bo.Campaign(keywords, tick=1), 600), 50)
+    assert comparison.simulated_stderr > 0.01 * comparison.value
+    for rule in RULES:
+        assert comparison[f"split_{rule}"].low == comparison[f"split_{rule}"].high == 0
+
+
+@pytest.mark.parametrize(("queries", "days"), [(0, 10_000), (250, 2000), (2000, 500), (2500, 200), (1e7, 4)])
+def test_a_larger_account_gets_fewer_days_by_default(queries, days):
+    assert _default_days(queries) == days
 
 
 def test_pacers_save_for_a_better_keyword_that_comes_late():

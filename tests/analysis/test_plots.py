@@ -108,7 +108,7 @@ def test_the_marginal_return(ax):
 
 
 def test_the_comparison_is_sorted_with_its_intervals(ax):
-    worse, better = Baseline("a", MARKUP, 80, 0.2, 0.15, 0.25, True), Baseline("b", "B", 101, -0.01, -0.03, 0.01, True)
+    worse, better = Baseline("a", MARKUP, 80, 0.2, 0.15, 0.25), Baseline("b", "B", 101, -0.01, -0.03, 0.01)
     assert analysis.plot_comparison(Comparison(10, 1, 50, 100, 100, 1, 110, (worse, better), ()), ax) is ax
     assert [bar.get_width() for bar in ax.patches] == [-0.01, 0.2]
     whiskers = np.array(ax.collections[0].get_segments())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bidopt import _core
 from bidopt._threads import thread_count
 from bidopt.analysis import splits
 from bidopt.analysis._checks import Progress, check_days, check_progress, check_seed, stage
@@ -15,6 +16,7 @@ from bidopt.analysis.estimates import estimate
 from bidopt.analysis.simulation import check_queries
 from bidopt.bounds import upper_bound
 from bidopt.errors import InputError
+from bidopt.model.checks import Floats
 from bidopt.policy import Policy
 
 _LABELS = {
@@ -28,9 +30,11 @@ _LABELS = {
     "split_by_rate_value": "Split by rate x value",
     "split_even": "Even split",
 }
-_DEFAULT_QUERIES = 1e6  # for each baseline
+_DEFAULT_QUERIES, _MOST_QUERIES_TO_TUNE = 5e5, 1e6  # for each baseline
 _FEWEST_DEFAULT_DAYS, _MOST_DEFAULT_DAYS = 4, 10_000
-_FEWEST_TUNING_DAYS, _MOST_TUNING_DAYS = 100, 1000
+_FEWEST_DAYS_TO_TUNE, _MOST_TUNING_DAYS = 500, 1000
+# A split is scored by what its bids earn, and that loses only about the square of the error in the values behind them.
+_ROUGHEST_SPLIT_TOL = 1e-2
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,7 @@ class Baseline:
     shortfall: float
     low: float
     high: float
-    """`low` to `high` is a 95% confidence interval for the shortfall if `simulated`, and else the solver's error."""
-    simulated: bool
+    """`low` to `high` is a 95% confidence interval for the shortfall."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +81,9 @@ def compare(
 ) -> Comparison:
     """Measure each baseline's shortfall against `policy`, at the budget and horizon that it was solved for.
 
-    The policy and the pacing baselines meet the same simulated days, and each pacer is first tuned on other days. By
-    default there are as many days as make about a million queries, from 4 to 10,000. The budget splits are solved
-    rather than simulated, and are left out, with a note, above 1,000 keywords.
+    The policy and every baseline meet the same simulated days, and each pacer is first tuned on other days. By default
+    there are as many days as make about 500,000 queries, from 4 to 10,000. The budget splits need a solve for each
+    keyword, and are left out, with a note, above 1,000 keywords.
     """
     if not isinstance(policy, Policy):
         raise InputError(f"policy must be a Policy, as solve() returns, not a {type(policy).__name__}")
@@ -90,40 +93,50 @@ def compare(
     campaign, budget, horizon = policy.campaign, policy.budget, policy.horizon
     arena = Arena(policy, thread_count(threads))
     if days is None:
-        days = int(np.clip(_DEFAULT_QUERIES / max(arena.queries, 1), _FEWEST_DEFAULT_DAYS, _MOST_DEFAULT_DAYS))
-    check_queries(days * arena.queries * (len(PACERS) + 1))
+        days = _default_days(arena.queries)
+    rules = splits.RULES[::-1] if len(campaign) <= splits.MAX_KEYWORDS else ()
+    runs = 1 + len(PACERS) + len(rules)
+    check_queries(days * arena.queries * runs)
 
     value = float(policy.value(budget, horizon))
-
-    def baseline(name: str, loss: float, margin: float, simulated: bool) -> Baseline:
-        share, reach = (loss / value, margin / value) if value > 0 else (0.0, 0.0)
-        return Baseline(name, _LABELS[name], value - loss, share, share - reach, share + reach, simulated)
-
-    stages = len(PACERS) + 2
+    stages = runs + bool(rules)  # the splits' solves are one more
     optimal = arena.play(arena.optimal, days, seed, progress=stage(progress, 0, stages))
-    tuner = Tuner(arena, min(days // 5, _MOST_TUNING_DAYS) if days >= 5 * _FEWEST_TUNING_DAYS else 0, seed)
+
+    def baseline(name: str, played: Floats) -> Baseline:
+        loss = estimate(optimal - played)
+        share, reach = (loss.mean / value, loss.margin / value) if value > 0 else (0.0, 0.0)
+        return Baseline(name, _LABELS[name], value - loss.mean, share, share - reach, share + reach)
+
+    tuner = Tuner(arena, min(days // 5, _MOST_TUNING_DAYS) if days >= _FEWEST_DAYS_TO_TUNE else 0, seed)
     baselines, notes = [], []
     for index, (name, pacer) in enumerate(PACERS.items(), 1):
         bidder, hold = pacer(tuner)
-        loss = estimate(optimal - arena.play(bidder, days, seed, hold, stage(progress, index, stages)))
-        baselines.append(baseline(name, loss.mean, loss.margin, simulated=True))
+        baselines.append(baseline(name, arena.play(bidder, days, seed, hold, stage(progress, index, stages))))
     if not tuner.days:
-        notes.append(
-            f"The pacers keep their default settings: tuning them needs {5 * _FEWEST_TUNING_DAYS} days or more."
-        )
+        notes.append(f"The pacers keep their default settings: tuning them needs {_FEWEST_DAYS_TO_TUNE} days or more.")
 
-    if len(campaign) <= splits.MAX_KEYWORDS:
-        alone = splits.BudgetSplits(
-            campaign, budget, horizon, tol=policy.tol, threads=threads, progress=stage(progress, stages - 1, stages)
-        )
-        error = math.fsum([alone.error, policy.error])
-        for rule in reversed(splits.RULES):
-            baselines.append(baseline(f"split_{rule}", value - alone.value(alone.shares(rule)), error, simulated=False))
+    if rules:
+        solving = stage(progress, len(PACERS) + 1, stages)
+        tol = max(policy.tol, min(math.sqrt(policy.tol), _ROUGHEST_SPLIT_TOL))
+        alone = splits.BudgetSplits(campaign, budget, horizon, tol=tol, threads=threads, progress=solving)
+        engines = [each._engine for each in alone.policies]
+        for index, rule in enumerate(rules, len(PACERS) + 2):
+            bidder = _core.Bidder.of_split(engines, alone.shares(rule))
+            played = arena.play(bidder, days, seed, progress=stage(progress, index, stages))
+            baselines.append(baseline(f"split_{rule}", played))
     else:
         notes.append(
             f"The budget splits are left out: they need one solve for each of {len(campaign):,} keywords, and the "
             f"limit is {splits.MAX_KEYWORDS:,}."
         )
+    if progress is not None:
+        progress(1.0)
     seen = estimate(optimal)
     bound = float(upper_bound(campaign, budget, horizon))
     return Comparison(budget, horizon, days, value, seen.mean, seen.stderr, bound, tuple(baselines), tuple(notes))
+
+
+def _default_days(queries: float) -> int:
+    """For `queries` a day. Where a few more days would let the pacers be tuned, it takes them."""
+    fewest = _FEWEST_DAYS_TO_TUNE if queries * _FEWEST_DAYS_TO_TUNE <= _MOST_QUERIES_TO_TUNE else _FEWEST_DEFAULT_DAYS
+    return int(np.clip(_DEFAULT_QUERIES / max(queries, 1), fewest, _MOST_DEFAULT_DAYS))

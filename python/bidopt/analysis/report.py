@@ -300,7 +300,7 @@ class _Report:
         description = "; ".join(f"{each.label}: {percent(each.shortfall)} less" for each in baselines)
         yield _chart((8, 0.8 + 0.29 * len(baselines)), draw, description)
         words = "Pacing raises or lowers all bids together to spend the budget on time. "
-        if any(not baseline.simulated for baseline in baselines):
+        if any(baseline.name.startswith("split_") for baseline in baselines):
             words += "Keyword budgets give each keyword its own part of the money at the start. "
         yield tag("p", words, "Thin lines show the uncertainty (95%). ", " ".join(comparison.notes), kind="quiet")
 

@@ -1,7 +1,7 @@
 """Split the budget among the keywords at the start, then run each keyword's own optimal policy (section 6).
 
-With V_k the value of keyword k alone, a split (B_1, ..., B_K) is worth V_1(B_1, T) + ... + V_K(B_K, T). Nothing is
-simulated: the K solves give that sum.
+With V_k the value of keyword k alone, a split (B_1, ..., B_K) is worth V_1(B_1, T) + ... + V_K(B_K, T). The K
+solves give that sum.
 """
 
 from __future__ import annotations

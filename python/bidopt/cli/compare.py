@@ -58,21 +58,20 @@ def _percent(share: float) -> str:
 
 def _row(baseline: Baseline) -> list[object]:
     interval = f"{_percent(baseline.low)} to {_percent(baseline.high)}"
-    method = "simulated" if baseline.simulated else "solved"
-    return [baseline.label, baseline.value, _percent(baseline.shortfall), interval, method]
+    return [baseline.label, baseline.value, _percent(baseline.shortfall), interval]
 
 
 def _summary(comparison: Comparison, objective: str) -> str:
     gap = 1 - comparison.upper_bound / comparison.value if comparison.value > 0 else 0.0
     rows = [
-        ["Upper bound: budget holds on average", comparison.upper_bound, _percent(gap), "", ""],
-        ["Optimal policy", comparison.value, "", "", "solved"],
+        ["Upper bound: budget holds on average", comparison.upper_bound, _percent(gap), ""],
+        ["Optimal policy", comparison.value, "", ""],
         *map(_row, sorted(comparison.baselines, key=lambda baseline: baseline.shortfall)),
     ]
     lines = [
-        format_table(["", objective, "Shortfall", "Interval", "Method"], rows, "<>>><"),
+        format_table(["", objective, "Shortfall", "Interval"], rows, "<>>>"),
         "",
-        f"Simulated: 95% confidence, on the same {comparison.days:,} days for each. Solved: the solver's error.",
+        f"Intervals are at 95% confidence, from the same {comparison.days:,} simulated days for each.",
         f"On those days the policy made {amount(comparison.simulated)} "
         f"(standard error {amount(comparison.simulated_stderr)}) from a budget of {amount(comparison.budget)}.",
         *comparison.notes,
