@@ -59,7 +59,7 @@ class World:
 
 
 class GuaranteedOnly(MemoryLedger):
-    """The simpler rule, for comparison: treat every open offer as if it were certain to be clicked."""
+    """The simpler rule, for comparison: count every open offer as certain to be clicked, and charge no rent."""
 
     def reserve(
         self,
@@ -81,6 +81,7 @@ SETTINGS = (
     (1, 2, MemoryLedger),
     (1, 15, MemoryLedger),
     (1, None, GuaranteedOnly),
+    (10, None, GuaranteedOnly),
     (1, 15, GuaranteedOnly),
 )
 

@@ -55,9 +55,15 @@ def drive(bidder: bo.Bidder, start: float, seconds: float) -> list[tuple[float, 
     return samples
 
 
-def bare_calls(policy: bo.Policy) -> tuple[float, float]:
-    """Seconds for one bare bid and for an offer with its release in memory: the best of interleaved runs."""
-    names = {"policy": policy, "bidder": noon_bidder(policy, MemoryLedger())}
+def bare_calls(policy: bo.Policy, reserved: float) -> tuple[float, float]:
+    """Seconds for one bare bid and for an offer with its release in memory: the best of interleaved runs.
+
+    Other offers hold the share `reserved` of the budget. When that is large, each bid pays rent and is chosen twice.
+    """
+    bidder = noon_bidder(policy, MemoryLedger())
+    while bidder.status().reserved < reserved * BUDGET:
+        bidder.offer("k1")
+    names = {"policy": policy, "bidder": bidder}
     timers = [
         Timer(code, globals=names)
         for code in (f"policy.bid('k1', {BUDGET}.0, 0.5)", "bidder.release(bidder.offer('k1'))")
@@ -73,11 +79,12 @@ def main() -> None:
     arguments = parser.parse_args()
     policy = bo.solve(bo.read_campaign(CAMPAIGN), BUDGET)
 
-    bare, pair = bare_calls(policy)
-    print("| Bare `policy.bid` | Offer and release in memory | Ratio |\n|---|---|---|")
-    print(f"| {bare * 1e6:.2f} µs | {pair * 1e6:.2f} µs | {pair / bare:.1f} |\n")
+    print("| Budget held by open offers | Bare `policy.bid` | Offer and release in memory | Ratio |\n|---|---|---|---|")
+    for reserved in (0, 0.5):
+        bare, pair = bare_calls(policy, reserved)
+        print(f"| {reserved:.0%} | {bare * 1e6:.2f} µs | {pair * 1e6:.2f} µs | {pair / bare:.1f} |")
 
-    print("| Ledger | Processes | Offers a second, each released | Offer p50 | Offer p99 | Offer and release p99 |")
+    print("\n| Ledger | Processes | Offers a second, each released | Offer p50 | Offer p99 | Offer and release p99 |")
     print("|---|---|---|---|---|---|")
     spawn = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder, ProcessPoolExecutor(WORKERS, spawn) as pool:

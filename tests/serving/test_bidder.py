@@ -72,11 +72,12 @@ def test_late_and_overpriced_clicks_are_shown_as_overruns(ledger):
 def test_the_bid_is_chosen_from_the_expected_budget(ledger):
     policy = tight_policy()
     bidder, _ = make(policy, ledger)
-    bids = [bidder.offer("shoes").bid for _ in range(40)]
+    bids = [bidder.offer("shoes").bid for _ in range(6)]
+    assert sum(bids) < 0.1 * 200  # so there is no rent yet
     expected = sum(bid * 0.2 / (1 + (2 / bid) ** 2) for bid in bids)
     bid = bidder.offer("shoes").bid
     assert bid == pytest.approx(policy.bid("shoes", 200 - expected, 1), rel=1e-4)
-    assert bid > 1.1 * policy.bid("shoes", 200 - sum(bids), 1)
+    assert bid > 1.01 * policy.bid("shoes", 200 - sum(bids), 1)
 
 
 def test_the_bid_is_capped_by_the_guaranteed_budget(ledger):

@@ -11,6 +11,7 @@ from functools import partial
 from itertools import chain
 from math import floor, inf, isclose
 
+from bidopt._core import click_chance
 from bidopt._text import shown
 from bidopt.errors import InputError
 from bidopt.policy import Policy
@@ -19,6 +20,7 @@ from bidopt.serving._clock import Clock, day_at, day_bounds, find_zone, to_secon
 from bidopt.serving._ledger import Ledger, LedgerError, Outcome
 from bidopt.serving._log import write_auction_log
 from bidopt.serving._offer import Offer, locate
+from bidopt.serving._rent import FREE_SHARE, Rent
 from bidopt.serving._sqlite import SQLiteLedger
 from bidopt.serving._status import Plan, Status, summarise
 
@@ -44,6 +46,12 @@ class _Serving:
         self.positions = policy.campaign._positions
         self.budget = policy.budget
         self.plan: Plan | None = None
+        self._market, self._values = policy.campaign._market, policy.campaign._columns.value
+        self._rent = Rent()
+
+    def value_after_rent(self, index: int, value: float | None, bid: float, tied_share: float) -> float:
+        worth = self._values.item(index) if value is None else float(value)
+        return self._rent.net_value(worth, bid, click_chance(self._market, index, bid), tied_share)
 
     def check_covers(self, budget: int) -> None:
         if budget > round(self.budget * MICROS):
@@ -142,6 +150,9 @@ class Bidder:
                 cap = min(cap, budget)
             quoted = serving.quote(index, budget, time_left, value, cap)
             bid, cost = quoted or serving.policy._quote(index, budget, time_left, cap, value)
+            if free < FREE_SHARE * remaining and bid:
+                worth = serving.value_after_rent(index, value, bid, 1 - free / remaining)
+                bid, cost = serving.policy._quote(index, budget, time_left, cap, worth)
             return floor(bid * 1e6 + 0.5), floor(cost * 1e6)
 
         expires = now + self._timeout

@@ -1,0 +1,34 @@
+"""Charge a bid for the money that it keeps from other queries.
+
+An open offer holds its whole bid b, though it is clicked only with chance G. When open offers tie up a share x of the
+remaining budget, and x nears 1, a new offer shuts out later ones. So it pays a rent for each unit that it holds:
+
+    rent = 0.7 * x^3 * (the expected revenue of recent bids / their sum)
+
+The bid is then chosen again, for a click that is worth rent * b / G less. Queries that earn little for what they hold
+give way first. No money changes hands, and the guarantee does not depend on any of this.
+"""
+
+from __future__ import annotations
+
+# Tuned on the ten keywords, on other days than those of benchmarks/click_delay.py. The optimum is flat.
+_FULL_RENT = 0.7
+_POWER = 3
+_MEMORY = 0.97  # about the last 30 bids
+
+FREE_SHARE = 0.9
+"""While this much of the remaining budget is free, the rent is too small to be worth a second search."""
+
+
+class Rent:
+    """One worker's running average of what a reservation earns. A race between threads at worst drops a bid from it."""
+
+    def __init__(self) -> None:
+        self._recent = 0.0, 0.0  # discounted sums of expected revenue and of bids
+
+    def net_value(self, value: float, bid: float, chance: float, tied_share: float) -> float:
+        """What a click is worth after rent, given the `bid` above 0 that it gets without, and that bid's chance."""
+        revenue, bids = self._recent
+        revenue, bids = self._recent = _MEMORY * revenue + chance * value, _MEMORY * bids + bid
+        rent = _FULL_RENT * tied_share**_POWER * revenue / bids * bid
+        return value - rent / chance if rent < chance * value else 0.0
