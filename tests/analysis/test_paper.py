@@ -3,6 +3,7 @@
 import csv
 import json
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -24,10 +25,22 @@ def results():
     return paper.reproduce()
 
 
+@cache
+def fig_5_policy():
+    return bo.solve(paper.counter_example(), 25)
+
+
+def solve_once(campaign, budget, **options):
+    return (
+        fig_5_policy() if (campaign, budget) == (paper.counter_example(), 25) else bo.solve(campaign, budget, **options)
+    )
+
+
 @pytest.fixture
 def run(results, monkeypatch, tmp_path, capsys):
     """Run the command in an empty folder, on solves that the tests share."""
     monkeypatch.setattr(paper, "reproduce", lambda **_: results)
+    monkeypatch.setattr(paper_figures, "solve", solve_once)
     monkeypatch.chdir(tmp_path)
 
     def command(*flags):
@@ -102,7 +115,7 @@ def test_fig_5s_bid_falls_as_the_budget_rises():
     assert campaign.keywords[0].curve(2.0) == pytest.approx(0.5 / (1 + 100 / 32))
     budgets = np.arange(241) / 40
     expected = dict(zip(budgets.tolist(), brute_force_bids(budgets), strict=True))
-    policy = bo.solve(campaign, 25)
+    policy = fig_5_policy()
     peaks_and_troughs = [1.625, 2.1, 3.4, 3.9, 5.25, 5.9]
     bids = policy.bid(0, peaks_and_troughs, 1)
     assert bids == pytest.approx([expected[budget] for budget in peaks_and_troughs], abs=0.025)  # one node

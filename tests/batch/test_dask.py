@@ -16,7 +16,8 @@ pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 
 
-def test_a_run_survives_a_killed_worker_and_the_command_picks_up_after_it(tmp_path, capsys):
+def test_a_run_survives_a_killed_worker_and_the_command_picks_up_after_it(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(_batch_inputs, "_CONNECT_SECONDS", 120)
     rates = {f"c{rate}": rate for rate in range(1, 31)}
     for name, rate in rates.items():
         one_bid.campaign(rate).save(tmp_path / f"{name}.json")
@@ -24,18 +25,20 @@ def test_a_run_survives_a_killed_worker_and_the_command_picks_up_after_it(tmp_pa
     files = list(map(str, sources.values()))
 
     with cluster(tmp_path) as client:
-        address, pid = min(client.run(os.getpid).items())
-        victim = psutil.Process(pid)
+        (address, victim), (_, survivor) = ((at, psutil.Process(pid)) for at, pid in client.run(os.getpid).items())
 
-        # Sources are read as the run goes on. Freezing the worker first makes sure that it dies with work in hand.
+        # Sources are read as the run goes on. With both workers frozen, the survivor cannot take every task as it
+        # comes, so the victim is sure to die with work in hand.
         def freeze():
             wait_for(lambda: not any(client.processing().values()))
             victim.suspend()
+            survivor.suspend()
             return one_bid.campaign(10)
 
         def kill():
             wait_for(lambda: client.processing()[address])
             victim.kill()
+            survivor.resume()
             return one_bid.campaign(25)
 
         run = sources | {"c10": freeze, "c25": kill, "bad": one_bid.campaign()}

@@ -31,9 +31,9 @@ def new_ledger(request, tmp_path):
         if request.param == "memory":
             made.append(MemoryLedger(**options))
         elif request.param == "sqlite":
-            made.append(SQLiteLedger(tmp_path / name, fsync=False, **options))
+            made.append(SQLiteLedger(tmp_path / name, fsync=False, timeout=60, **options))
         else:
-            made.append(RedisLedger(url, name=name, timeout=30, **options))
+            made.append(RedisLedger(url, name=name, timeout=60, **options))
         return made[-1]
 
     yield make

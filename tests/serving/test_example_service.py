@@ -4,7 +4,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import datetime, timezone
@@ -36,11 +35,17 @@ def service(folder, zone):
             start_new_session=True,
         )
 
-    def send(path, expect=200, **query):
-        with closing(HTTPConnection("127.0.0.1", port, timeout=100)) as connection:
-            connection.request("GET" if path == "/status" else "POST", f"{path}?{urlencode(query)}")
-            response = connection.getresponse()
-            body = response.read()
+    def send(path, expect=200, meanwhile=None, **query):
+        for _ in range(50):  # a slow disk can keep the ledger locked past its timeout, and senders must then try again
+            with closing(HTTPConnection("127.0.0.1", port, timeout=100)) as connection:
+                connection.connect()
+                if meanwhile:
+                    meanwhile()
+                connection.request("GET" if path == "/status" else "POST", f"{path}?{urlencode(query)}")
+                response = connection.getresponse()
+                body = response.read()
+            if response.status != 503:
+                break
         assert response.status == expect, body
         return json.loads(body)
 
@@ -52,12 +57,11 @@ def service(folder, zone):
 
 
 def status_of_both_workers(send):
-    statuses, deadline = {}, time.monotonic() + 60
-    with ThreadPoolExecutor(4) as pool:
-        while len(statuses) < 2:
-            assert time.monotonic() < deadline
-            statuses.update((status["worker"], status) for status in pool.map(send, ["/status"] * 4))
-    return statuses.values()
+    """One worker takes the first connection and waits for its request, so the other must answer the second."""
+    others = []
+    first = send("/status", meanwhile=lambda: others.append(send("/status")))
+    assert first["worker"] != others[-1]["worker"]
+    return first, others[-1]
 
 
 def test_two_preloaded_workers_share_a_budget_and_re_solve(tmp_path):

@@ -40,7 +40,9 @@ def test_memory_stays_bounded_over_many_days():
             for _ in range(100):
                 ledger.settle(day, hold(ledger, 2, day=day, keyword="k"), 0, 1, None)
                 hold(ledger, 2, day=day, timeout=30)
-            used.append(tracemalloc.get_traced_memory()[0])
+            if number in (3, 39):  # other threads allocate too, so count only the ledger and its callers
+                snapshot = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*serving*")])
+                used.append(sum(trace.size for trace in snapshot.traces))
     finally:
         tracemalloc.stop()
-    assert used[-1] < 2 * used[3]
+    assert 0 < used[1] < 2 * used[0]

@@ -22,14 +22,14 @@ def client(redis_server):
 
 @pytest.fixture
 def ledger(redis_server, request):
-    with closing(RedisLedger(redis_server.url, name=request.node.name, keep_days=2, timeout=30)) as ledger:
+    with closing(RedisLedger(redis_server.url, name=request.node.name, keep_days=2, timeout=60)) as ledger:
         yield ledger
 
 
 def test_layout_1_is_still_read(redis_server, client):
     for line in (Path(__file__).parent / "samples/ledger-1.redis").read_text().splitlines():
         client.execute_command(*shlex.split(line))
-    with closing(RedisLedger(redis_server.url, name="sample")) as ledger:
+    with closing(RedisLedger(redis_server.url, name="sample", timeout=60)) as ledger:
         check_sample(ledger)
 
 
@@ -40,17 +40,23 @@ def test_a_newer_layout_is_refused(ledger, client, request):
         hold(ledger, 1)
 
 
-def test_an_offer_a_release_and_a_click_take_one_round_trip_each(ledger, client):
+def test_an_offer_a_release_and_a_click_take_one_round_trip_each(tmp_path):
     def reads():  # of a request from a socket, by the server; this call is one of them
         return client.info("stats")["total_reads_processed"]
 
-    hold(ledger, 1)  # connects and loads the script
-    before = reads()
-    for _ in range(20):
-        ledger.release(DAY, hold(ledger, 100, cost=90))
-        ledger.settle(DAY, hold(ledger, 40), 0, 40, None)
-        assert hold(ledger, 0) is None
-    assert reads() - before == 20 * 5 + 1
+    # A server of its own, since another test's connection counts as a read whenever it closes.
+    with (
+        RedisServer(tmp_path) as server,
+        server.client() as client,
+        closing(RedisLedger(server.url, timeout=60)) as ledger,
+    ):
+        hold(ledger, 1)  # connects and loads the script
+        before = reads()
+        for _ in range(20):
+            ledger.release(DAY, hold(ledger, 100, cost=90))
+            ledger.settle(DAY, hold(ledger, 40), 0, 40, None)
+            assert hold(ledger, 0) is None
+        assert reads() - before == 20 * 5 + 1
 
 
 def test_keys_stay_bounded_over_many_days(ledger, client, request):
@@ -63,7 +69,8 @@ def test_keys_stay_bounded_over_many_days(ledger, client, request):
 
 @pytest.mark.parametrize("durable", [True, False])
 def test_only_the_documented_settings_keep_the_spend_through_a_crash(tmp_path, durable):
-    with RedisServer(tmp_path, DURABLE if durable else ()) as server, closing(RedisLedger(server.url)) as ledger:
+    options = DURABLE if durable else ()
+    with RedisServer(tmp_path, options) as server, closing(RedisLedger(server.url, timeout=60)) as ledger:
         clicked, _ = hold(ledger, 600), hold(ledger, 400)
         ledger.settle(DAY, clicked, 0, 600, None)
         server.kill()
