@@ -52,6 +52,7 @@ double peak(std::size_t rounds) {
 } // namespace
 
 extern const Kernels kernels;
-const Kernels kernels = {BIDOPT_NAME(BIDOPT_TARGET), chances, newton, sweep, drain, scan, add_outer, dot, peak};
+const Kernels kernels = {
+    BIDOPT_NAME(BIDOPT_TARGET), chances, newton, sweep, drain, scan, convolve, add_outer, dot, peak};
 
 } // namespace bidopt::BIDOPT_TARGET

@@ -99,6 +99,14 @@ struct LadderScan {
     double slack;     // the most that V falls as the budget grows, which limits early stopping
 };
 
+// One bid, placed at the cells [from, to) of a batch.
+struct Stretch {
+    const Tap *taps;
+    double rate;
+    int tap_count;
+    short from, to;
+};
+
 struct Kernels {
     const char *name;
     void (*chances)(Family family, CurveLanes &lanes, int count);
@@ -111,6 +119,9 @@ struct Kernels {
     void (*drain)(const Strip &strip, double *drained);
     // Best gain and rung (-1 to stay out) at the batch_size cells from `first`. Returns the work done, in taps.
     std::size_t (*scan)(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
+    // Adds rate * weight * values[cell - offset], for each tap of each stretch, to sums[cell]. `values` must be
+    // readable a group beyond what that needs.
+    void (*convolve)(const Stretch *stretches, std::size_t count, const double *values, double *sums);
     // sums[r * width + s] += rows[r] * columns[s]
     void (*add_outer)(double *sums, const double *rows, int row_count, const double *columns, int width);
     double (*dot)(const double *a, const double *b, std::size_t count);

@@ -102,4 +102,19 @@ std::size_t scan(const LadderScan &ladder, std::ptrdiff_t first, double *gain, d
     return work * span / batch_size;
 }
 
+void convolve(const Stretch *stretches, std::size_t count, const double *values, double *sums) {
+    for (const Stretch *stretch = stretches; stretch < stretches + count; ++stretch) {
+        for (int at = stretch->from / pack_width * pack_width; at < stretch->to; at += pack_width) {
+            Pack sum = spread(0);
+            for (int t = 0; t < stretch->tap_count; ++t) {
+                sum = sum + spread(stretch->taps[t].weight) * load(values + at - stretch->taps[t].offset);
+            }
+            const Pack cell = count_from(at);
+            sum = if_greater(spread(stretch->from), cell, spread(0), sum);
+            sum = if_greater(spread(stretch->to), cell, sum, spread(0));
+            store(sums + at, load(sums + at) + spread(stretch->rate) * sum);
+        }
+    }
+}
+
 } // namespace bidopt::BIDOPT_TARGET

@@ -19,5 +19,6 @@ unsigned newton(Family family, NewtonLanes &lanes, unsigned open_groups, double 
 std::size_t sweep(Family family, Strip &strip, const SweptKeyword *keywords, int count, Doubts &doubts);
 void drain(const Strip &strip, double *drained);
 std::size_t scan(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
+void convolve(const Stretch *stretches, std::size_t count, const double *values, double *sums);
 
 } // namespace bidopt::BIDOPT_TARGET

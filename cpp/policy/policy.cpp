@@ -45,7 +45,10 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
     const Axis &axis = surface_->data().axis;
     Surface::Cut cuts[batch_size];
     double budgets[batch_size];
+    double raised[batch_size];
+    double times[batch_size];
     std::size_t homes[batch_size];
+    std::size_t steps[batch_size];
     Query<Surface::Cut> queries[batch_size];
     for (std::size_t first = 0; first < count; first += batch_size) {
         const std::size_t size = std::min<std::size_t>(batch_size, count - first);
@@ -57,10 +60,13 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
             prefetch(&keyword.curve);
             queries[i].keyword = &keyword;
             budgets[i] = surface_->spendable(request.budget);
-            homes[i] = axis.find(budgets[i], axis.intervals() - 1);
+            raised[i] = budgets[i] + axis.fuzz();
+            times[i] = surface_->on_clock(request.time_left);
         }
+        locate(axis.nodes.data(), axis.intervals(), raised, size, homes);
+        locate(surface_->data().times.data(), surface_->data().times.size() - 1, times, size, steps);
         for (std::size_t i = 0; i < size; ++i) {
-            cuts[i] = surface_->cut(requests[first + i].time_left);
+            cuts[i] = surface_->cut_at(times[i], steps[i]);
             cuts[i].prefetch_piece(homes[i]);
             const Law &law = market_->law(*queries[i].keyword);
             prefetch(&law);

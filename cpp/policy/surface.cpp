@@ -54,7 +54,7 @@ void Surface::check() const {
     require(rises_from_zero(axis.nodes, 1 / 1e60) && axis.uniform <= axis.intervals());
     require(rises_from_zero(data_.times, 1 / largest) && (data_.degree == 1 || data_.degree == 3));
     require(data_.clock.empty() || (rises_from_zero(data_.clock, 0) && data_.horizon > 0));
-    require(data_.cells <= Cells::Jumps && (data_.cells != Cells::Steps || axis.uniform > 0));
+    require(data_.cells <= Cells::Gaps && (!data_.level() || axis.uniform > 0));
     require(data_.values.size() / data_.rows() == data_.columns() && data_.values.size() % data_.rows() == 0);
     require(bounded(data_.values) && data_.budget <= axis.nodes.back() * (1 + 1e-9));
     for (std::size_t i = 1; i <= axis.uniform; ++i) {
@@ -97,21 +97,9 @@ double Surface::on_clock(double time_left) const {
 }
 
 Surface::Cut Surface::cut_at(double surface_time) const {
-    const std::vector<double> &times = data_.times;
     std::size_t step = 0;
-    for (std::size_t count = times.size() - 1; count > 1;) {
-        const std::size_t half = count / 2;
-        step = times[step + half] <= surface_time ? step + half : step;
-        count -= half;
-    }
-    const double u = std::clamp((surface_time - times[step]) / (times[step + 1] - times[step]), 0.0, 1.0);
-    Cut cut;
-    cut.data_ = &data_;
-    cut.row_ = &data_.values[step * data_.degree * columns_];
-    cut.rough_ = rough_.data() + step * (data_.axis.intervals() - data_.axis.uniform);
-    cut.stride_ = columns_;
-    cut.weights_ = {data_.degree == 1 ? u : 3 * u * (1 - u) * (1 - u), 3 * u * u * (1 - u), u * u * u};
-    return cut;
+    locate(data_.times.data(), data_.times.size() - 1, &surface_time, 1, &step);
+    return cut_at(surface_time, step);
 }
 
 double Surface::Cut::value(double budget) const {
@@ -129,7 +117,12 @@ double Surface::Cut::value(double budget) const {
 
 double Surface::spendable(double budget) const {
     const double unit = data_.axis.nodes[1];
-    return data_.cells == Cells::Steps ? unit * std::floor(budget / unit * (1 + 1e-14) + 1e-8) : budget;
+    if (!data_.level()) {
+        return budget;
+    }
+    const double units = std::floor(budget / unit * (1 + 1e-14) + 1e-8);
+    const bool in_gap = data_.cells == Cells::Gaps && std::fmod(units, 2) == 0 && budget > unit * units * (1 + 1e-12);
+    return unit * (in_gap ? units + 1 : units);
 }
 
 double Surface::value(double budget, double time_left) const { return value(cut(time_left), budget); }
@@ -139,8 +132,10 @@ double Surface::shadow_price(double budget, double time_left) const {
     const Axis &axis = data_.axis;
     const std::size_t interval = axis.find(budget, axis.intervals() - 1);
     if (interval < axis.uniform) { // V may jump here, so this is the slope from node to node
-        const double rise = at.control(data_.column(interval + 1)) - at.control(data_.column(interval));
-        return std::max(rise / axis.width(interval), 0.0);
+        const std::size_t from = data_.cells == Cells::Gaps ? interval / 2 * 2 : interval;
+        const std::size_t to = std::min(from + (data_.cells == Cells::Gaps ? 2 : 1), axis.intervals());
+        const double rise = at.control(data_.column(to)) - at.control(data_.column(from));
+        return std::max(rise / (axis.nodes[to] - axis.nodes[from]), 0.0);
     }
     return std::max(at.piece(interval).slope(std::max(axis.nodes[interval + 1] - budget, 0.0)), 0.0);
 }

@@ -21,6 +21,7 @@ enum class Cells : std::uint8_t {
     Linear, // straight from node to node (Fig. 1)
     Steps,  // level, because every price is a whole number of cells
     Jumps,  // straight to a stored limit, then a jump at the node
+    Gaps,   // like Steps, where any money at all wins free clicks: each odd node stands for the gap between even ones
 };
 
 // V is a Bezier patch on each cell. Control values that rise along both axes make V rise along both, exactly.
@@ -34,6 +35,7 @@ struct SurfaceData {
     std::vector<double> clock;  // the surface's time at equally spaced times left; empty when they are the same
     std::vector<double> values; // rows() by columns() control values
 
+    [[nodiscard]] bool level() const { return cells == Cells::Steps || cells == Cells::Gaps; }
     [[nodiscard]] std::size_t rows() const { return degree * (times.size() - 1) + 1; }
     [[nodiscard]] std::size_t columns() const { return column(axis.intervals()) + 1; }
     [[nodiscard]] std::size_t column(std::size_t node) const {
@@ -77,6 +79,8 @@ class Surface {
 
     [[nodiscard]] Cut cut(double time_left) const { return cut_at(on_clock(time_left)); }
     [[nodiscard]] Cut cut_at(double surface_time) const;
+    [[nodiscard]] Cut cut_at(double surface_time, std::size_t step) const; // the step that holds that time
+    [[nodiscard]] double on_clock(double time_left) const;
 
     // The part of a budget that can be spent: on a lattice of prices, a remainder is worth nothing.
     [[nodiscard]] double spendable(double budget) const;
@@ -86,7 +90,6 @@ class Surface {
     [[nodiscard]] double shadow_price(double budget, double time_left) const;
 
   private:
-    [[nodiscard]] double on_clock(double time_left) const;
     void check() const;
     void find_rough(double cost_weight);
 
@@ -94,6 +97,18 @@ class Surface {
     std::size_t columns_ = 0;
     std::vector<std::uint32_t> rough_; // mark_rough for each time step, over the intervals that grow
 };
+
+inline Surface::Cut Surface::cut_at(double surface_time, std::size_t step) const {
+    const std::vector<double> &times = data_.times;
+    const double u = std::clamp((surface_time - times[step]) / (times[step + 1] - times[step]), 0.0, 1.0);
+    Cut cut;
+    cut.data_ = &data_;
+    cut.row_ = &data_.values[step * data_.degree * columns_];
+    cut.rough_ = rough_.data() + step * (data_.axis.intervals() - data_.axis.uniform);
+    cut.stride_ = columns_;
+    cut.weights_ = {data_.degree == 1 ? u : 3 * u * (1 - u) * (1 - u), 3 * u * u * (1 - u), u * u * u};
+    return cut;
+}
 
 inline double Surface::Cut::control(std::size_t column) const {
     const double *v = row_ + column;
@@ -109,7 +124,7 @@ inline Piece Surface::Cut::piece(std::size_t interval) const {
     const double left = control(column);
     const double inverse = 1 / data_->axis.width(interval);
     if (interval < data_->axis.uniform) {
-        const double top = data_->cells == Cells::Steps ? left : control(column + 1);
+        const double top = data_->level() ? left : control(column + 1);
         return {top, (top - left) * inverse, 0, 0};
     }
     const double second = control(column + 1);

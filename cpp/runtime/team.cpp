@@ -20,6 +20,8 @@ namespace {
 
 constexpr auto poll_interval = std::chrono::milliseconds(50);
 constexpr double shortest_shared_loop = 150e3; // nanoseconds; waking a sleeping thread costs tens of microseconds
+constexpr double shortest_when_awake = 15e3;   // in a long job, where the threads spin between loops
+constexpr auto long_job = std::chrono::milliseconds(10);
 
 std::atomic<int> quota{1 << 20};
 std::atomic<bool> forked{false};
@@ -103,7 +105,8 @@ void Team::run(std::size_t count, double nanoseconds, const std::function<void(s
     if (crowded) {
         worked_ += std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double, std::nano>(nanoseconds));
     }
-    if (size_ > 1 && count > 1 && nanoseconds >= shortest_shared_loop && !crowded && !forked.load()) {
+    const double shortest = worked_ > long_job ? shortest_when_awake : shortest_shared_loop;
+    if (size_ > 1 && count > 1 && nanoseconds >= shortest && !crowded && !forked.load()) {
         run_together(count, task);
         return;
     }

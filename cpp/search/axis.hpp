@@ -28,6 +28,17 @@ inline double limit_below(const double *values, std::size_t i, std::size_t cells
                               : values[i] + std::max(3 * usual - own, std::min(std::max(before, 0.0), usual));
 }
 
+// For each key, the last of `size` rising edges that is not above it, or 0. The searches take turns, since each step of
+// one must wait for the step before.
+inline void locate(const double *edges, std::size_t size, const double *keys, std::size_t count, std::size_t *found) {
+    std::fill_n(found, count, 0);
+    for (std::size_t half = size / 2; half > 0; size -= half, half = size / 2) {
+        for (std::size_t i = 0; i < count; ++i) {
+            found[i] += edges[found[i] + half] <= keys[i] ? half : 0;
+        }
+    }
+}
+
 struct Axis {
     std::vector<double> nodes; // increasing from 0; interval i runs from node i to node i + 1
     std::size_t uniform = 0;   // how many intervals, from the first, have one width
@@ -44,13 +55,10 @@ struct Axis {
         if (budget < nodes[uniform]) {
             return budget > 0 ? std::min({static_cast<std::size_t>(budget / nodes[1]), uniform - 1, last}) : 0;
         }
-        std::size_t low = std::min(uniform, last);
-        for (std::size_t count = last - low + 1; count > 1;) {
-            const std::size_t half = count / 2;
-            low = nodes[low + half] <= budget ? low + half : low;
-            count -= half;
-        }
-        return low;
+        const std::size_t low = std::min(uniform, last);
+        std::size_t found = 0;
+        locate(&nodes[low], last - low + 1, &budget, 1, &found);
+        return low + found;
     }
 };
 

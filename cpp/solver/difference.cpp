@@ -81,35 +81,45 @@ Difference::Difference(const Surface &coarse, const Surface &fine, bool forgive_
     }
 }
 
-Ripple::Ripple(const Surface &surface, double period, bool forgive_jumps) {
+Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<double> widths, bool forgive_jumps) {
     const SurfaceData &data = surface.data();
-    const std::size_t cells = data.axis.uniform;
-    edge = data.axis.nodes[cells];
-    if (cells < 8 || edge >= surface.budget()) {
+    const std::size_t cells = zone.last;
+    edge = data.axis.nodes[zone.node(cells)];
+    if (cells < 8) {
         return;
     }
-    // The most that a node misses the cubic through four others, for nodes up to `top`.
-    const auto miss = [&](std::size_t top) {
-        double most = 0;
-        for (std::size_t row = data.degree; row < data.rows(); row += data.degree) {
-            const auto v = [&](std::size_t node) { return data.values[row * data.columns() + data.column(node)]; };
-            const double slope = 2 * (v(top) - v(top / 2)) / static_cast<double>(top);
-            for (const double share : {0.17, 0.43}) {
-                const auto wanted =
-                    static_cast<std::size_t>(std::lround(share * std::min(period, edge) / data.axis.nodes[1]));
-                const std::size_t gap = std::max<std::size_t>(std::min(wanted, top / 23), 1);
-                for (std::size_t j = std::max(top * 3 / 5, 3 * gap); j + 3 * gap <= top; ++j) {
-                    const double cubic = (9 * (v(j - gap) + v(j + gap)) - v(j - 3 * gap) - v(j + 3 * gap)) / 16;
-                    const double shifted = forgive_jumps ? slope * jump_slack * static_cast<double>(j) : 0;
-                    most = std::max(most, std::abs(v(j) - cubic) - shifted);
-                }
+    // The most that each point misses the cubic through four others.
+    above.resize(cells + 1);
+    std::vector<double> v(cells + 1);
+    for (std::size_t row = data.degree; row < data.rows(); row += data.degree) {
+        for (std::size_t point = 0; point <= cells; ++point) {
+            v[point] = data.values[row * data.columns() + data.column(zone.node(point))];
+        }
+        for (const double width : widths) {
+            const auto wanted =
+                static_cast<std::size_t>(std::lround(std::min(width, edge) / 2 / data.axis.nodes[zone.stride]));
+            const std::size_t gap = std::max<std::size_t>(std::min(wanted, cells / 23), 1);
+            for (std::size_t j = 3 * gap; j + 3 * gap <= cells; ++j) {
+                const double cubic = (9 * (v[j - gap] + v[j + gap]) - v[j - 3 * gap] - v[j + 3 * gap]) / 16;
+                const std::size_t top = 2 * j > cells ? cells : cells / 2;
+                const double slope = 2 * (v[top] - v[top / 2]) / static_cast<double>(top);
+                const double shifted = forgive_jumps ? slope * jump_slack * static_cast<double>(j) : 0;
+                above[j] = std::max(above[j], std::abs(v[j] - cubic) - shifted);
             }
         }
-        return most;
-    };
-    size = miss(cells);
-    const double earlier = miss(cells / 2);
+    }
+    const double earlier = *std::max_element(&above[cells * 3 / 10], &above[cells / 2]);
+    for (std::size_t j = cells; j-- > 0;) {
+        above[j] = std::max(above[j], above[j + 1]);
+    }
+    size = edge < surface.budget() ? above[cells * 3 / 5] : 0;
     decay = earlier > size ? size / earlier : 1;
+}
+
+double Ripple::measured_above(double budget) const {
+    return above.empty()
+               ? 0
+               : above[static_cast<std::size_t>(std::min(budget / edge, 0.6) * static_cast<double>(above.size() - 1))];
 }
 
 double Ripple::at(double budget) const {

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "policy/surface.hpp"
+#include "solver/zone.hpp"
 
+#include <initializer_list>
 #include <vector>
 
 namespace bidopt {
@@ -22,20 +24,33 @@ struct Difference {
     Difference(const Surface &coarse, const Surface &fine, bool forgive_jumps, double allowed);
 };
 
-// How far V is from smooth towards the top of the equal cells. Wider cells above would miss that much, and every pass
+// How far V is from smooth towards the top of a zone. Wider cells above would miss that much, and every pass
 // would miss it alike, so differences between passes cannot be trusted to show it.
 struct Ripple {
     double size = 0;
     double decay = 1; // with each doubling of the budget
     double edge = 0;
+    std::vector<double> above; // the most from each of the zone's points up
 
     Ripple() = default;
 
-    // Looks at the scale of `period`, the lowest bid.
-    Ripple(const Surface &surface, double period, bool forgive_jumps);
+    // As seen by cells of each of the `widths`.
+    Ripple(const Surface &surface, const Zone &zone, std::initializer_list<double> widths, bool forgive_jumps);
+
+    // The most that was seen from a budget up, or `size` if that is more.
+    [[nodiscard]] double measured_above(double budget) const;
 
     // What is likely to be left of it at a budget, or at the edge if that is higher.
     [[nodiscard]] double at(double budget) const;
+};
+
+struct Ripples {
+    Ripple fine;         // what the middle zone would miss
+    Ripple outer;        // what the cells that grow would miss
+    bool nested = false; // whether there was a middle zone
+
+    [[nodiscard]] double at(double budget) const { return outer.at(budget) + (nested ? fine.at(budget) : 0); }
+    [[nodiscard]] double size() const { return std::max(outer.size, nested ? fine.size : 0); }
 };
 
 } // namespace bidopt

@@ -12,41 +12,53 @@ constexpr std::size_t lanes = lane_group;
 constexpr std::size_t keywords_at_once = batch_size / lane_group;
 constexpr double scalar_work = 100; // rough nanoseconds for one evaluation of M outside the kernels
 
-// The finest bids worth telling apart on equal cells: the ticks, or the cells if those are wider.
-double bid_step(const Market &market, const Axis &axis) {
-    const double width = axis.nodes[1];
-    return market.ticks().any() ? std::max(market.ticks().down(width), market.ticks().step()) : width;
+// Jumps call for a bid that lands on each node. Where V is smooth, a bid's error costs only its square.
+Ladders::Shape ladder_shape(const Ticks &ticks, const Layout &layout, const Zone &zone, double precision) {
+    const double width = layout.axis().nodes[zone.stride];
+    const auto step = [&](double wanted) { return std::max(ticks.down(wanted), ticks.step()); };
+    if (zone.stride > 1) {
+        return {Ladders::Between::Cubics, step(width / 32), 0.1 * precision};
+    }
+    if (layout.cells() == Cells::Jumps) {
+        return {Ladders::Between::Jumps, step(width), std::max(width / (2 * layout.lowest_bid()), 0.06 * precision)};
+    }
+    return {Ladders::Between::Lines, step(width)};
 }
 
 Moments powers(double depth) { return {1, depth, depth * depth, depth * depth * depth}; }
 
 } // namespace
 
-Equation::Equation(const Market &market, const Axis &axis, Cells cells, const Method &method, Team &team)
-    : market_(market), axis_(axis), method_(method), team_(team), interpolant_(axis),
-      ladders_(market, axis.nodes[1], axis.uniform, bid_step(market, axis), cells == Cells::Jumps, team),
-      jacobian_(axis, ladders_.sparse()), first_pooled_(axis.nodes.size()),
-      landings_(static_cast<std::size_t>(team.size())), margins_(axis.nodes.size()) {
+Equation::Equation(const Market &market, const Layout &layout, const Method &method, Team &team)
+    : market_(market), axis_(layout.axis()), method_(method), team_(team), interpolant_(axis_, layout.zoned()),
+      scanned_(layout.zoned()), jacobian_(axis_.nodes.size(), scanned_), first_pooled_(axis_.nodes.size()),
+      landings_(static_cast<std::size_t>(team.size())), margins_(axis_.nodes.size()) {
     if (method.pool != nullptr) {
-        const auto above = std::upper_bound(axis.nodes.begin(), axis.nodes.end(), method.pool_from);
-        first_pooled_ = std::max(static_cast<std::size_t>(above - axis.nodes.begin()), axis.uniform + 1);
+        const auto above = std::upper_bound(axis_.nodes.begin(), axis_.nodes.end(), method.pool_from);
+        first_pooled_ = std::max(static_cast<std::size_t>(above - axis_.nodes.begin()), scanned_ + 1);
     }
     const auto keywords = static_cast<double>(market.size());
-    const auto divide = [&](std::size_t first, std::size_t end, std::size_t size, double work_each) {
-        for (; first < end; first += size) {
-            items_.push_back({first, std::min(first + size, end), work_each * static_cast<double>(size)});
+    const auto divide = [&](std::size_t first, std::size_t end, std::size_t size, double work_each, Scanner *scanner) {
+        for (std::size_t batch = 0; first < end; first += size, ++batch) {
+            items_.push_back(
+                {first, std::min(first + size, end), work_each * static_cast<double>(size), scanner, batch});
         }
     };
-    divide(1, axis.uniform + 1, batch_size, 10 * keywords);
-    divide(axis.uniform + 1, first_pooled_, lanes, 40 * keywords);
-    divide(first_pooled_, axis.nodes.size(), lanes, 150);
+    scanners_.reserve(layout.zones().size());
+    for (const Zone &zone : layout.zones()) {
+        const Ladders::Shape shape = ladder_shape(market.ticks(), layout, zone, method.precision);
+        Scanner &scanner = scanners_.emplace_back(market, axis_, zone, shape, team);
+        divide(zone.node(zone.first()), zone.node(zone.last) + 1, batch_size, 10 * keywords, &scanner);
+    }
+    divide(scanned_ + 1, first_pooled_, lanes, 40 * keywords, nullptr);
+    divide(first_pooled_, axis_.nodes.size(), lanes, 150, nullptr);
     for (std::size_t k = 0; k < market.size() && first_pooled_ > 1; ++k) {
         const Keyword &keyword = market[k];
         if (keyword.rate > 0 && keyword.value > 0 && keyword.high > 0 && keyword.high >= keyword.low) {
             groups_[keyword.parametric() ? static_cast<std::size_t>(keyword.family()) : 2].push_back(k);
         }
     }
-    const std::size_t strips = (first_pooled_ - axis.uniform - 1 + lanes - 1) / lanes;
+    const std::size_t strips = (first_pooled_ - scanned_ - 1 + lanes - 1) / lanes;
     if (strips * lanes * market.size() <= 2 * most_controls) { // beyond that, every search starts cold
         guesses_.resize(strips * lanes * market.size());
     }
@@ -68,8 +80,8 @@ void Equation::use_slice(std::size_t slice) {
 void Equation::evaluate(const std::vector<double> &values, double tolerance, std::vector<double> &growth) {
     interpolant_.fit(values.data(), market_.cost_weight(), method_.slight);
     growth[0] = 0;
-    if (axis_.uniform > 0) {
-        ladders_.load(values.data(), false);
+    for (Scanner &scanner : scanners_) {
+        scanner.load(values.data());
     }
     stale_.clear();
     double expected = 0;
@@ -89,6 +101,13 @@ void Equation::evaluate(const std::vector<double> &values, double tolerance, std
     for (const Item *item : stale_) {
         work_ += item->search_work;
     }
+}
+
+void Equation::solve(double step, std::vector<double> &x) {
+    for (Scanner &scanner : scanners_) {
+        scanner.solve(step, x.data());
+    }
+    jacobian_.solve(step, x);
 }
 
 // The money, and the value of the budget, that each node's kept bids use a day.
@@ -139,8 +158,8 @@ void Equation::keep_bids(Item &item, const Strip &strip, const Landings &landing
 
 void Equation::search(Item &item, Landings &landings, double tolerance, double *growth) {
     const std::size_t count = item.last - item.first;
-    if (item.first <= axis_.uniform) {
-        item.search_work = scan_equal_cells(item, growth + item.first);
+    if (item.scanner != nullptr) {
+        item.search_work = item.scanner->scan(item.batch, rates_, growth);
     } else {
         landings.sums.resize(4 * lanes * (axis_.nodes.size() + lanes));
         if (item.first < first_pooled_) {
@@ -156,41 +175,13 @@ void Equation::search(Item &item, Landings &landings, double tolerance, double *
         item.search_work += 100 * static_cast<double>(landings.deepest);
         landings.clear();
     }
-    std::size_t entries = 0;
-    for (std::size_t node = item.first; node < item.last; ++node) {
-        entries += jacobian_.entries(node);
-    }
+    const std::size_t entries =
+        item.scanner != nullptr ? item.scanner->entries(item.batch) : jacobian_.entries(item.first, item.last);
     if (entries * items_.size() > 4 * most_controls) {
         throw LimitExceeded("the budget grid that this tol needs would not fit in memory");
     }
     item.work = static_cast<double>(entries + 80 * count);
     item.search_work += item.work;
-}
-
-double Equation::scan_equal_cells(const Item &item, double *growth) {
-    const std::size_t count = item.last - item.first;
-    double gain[batch_size];
-    double rung[batch_size];
-    std::size_t work = 0;
-    std::fill_n(growth, count, 0.0);
-    jacobian_.start_rows(item.first, item.last);
-    for (std::size_t k = 0; k < market_.size(); ++k) {
-        work += 200 + 10 * ladders_.scan(k, item.first, gain, rung);
-        kernels().add_outer(growth, &rates_[k], 1, gain, static_cast<int>(count));
-        for (std::size_t from = 0, to = 1; from < count; from = to++) {
-            while (to < count && rung[to] == rung[from]) {
-                ++to;
-            }
-            if (rung[from] >= 0) {
-                const Rung &chosen = ladders_.rung(k, rung[from]);
-                const View<Tap> taps = ladders_.taps(k, chosen);
-                jacobian_.add_clicks(item.first + from, item.first + to, to == count, rates_[k], chosen.chance, taps);
-                work += 30 + 4 * taps.size;
-            }
-        }
-    }
-    jacobian_.finish_rows(item.first, item.last);
-    return static_cast<double>(work);
 }
 
 Cost<Interpolant> Equation::cost_at(std::size_t node) const {
@@ -226,7 +217,7 @@ double Equation::search_keywords(const Item &item, Strip &strip, Landings &landi
 
 double Equation::sweep_family(Family family, const Item &item, Strip &strip, Landings &landings) {
     const std::vector<std::size_t> &members = groups_[static_cast<std::size_t>(family)];
-    const std::size_t first_guess_at = (item.first - axis_.uniform - 1) * market_.size();
+    const std::size_t first_guess_at = (item.first - scanned_ - 1) * market_.size();
     double work = 0;
     for (std::size_t first = 0; first < members.size();) {
         // Even batches: a last one with a single keyword would leave the processor waiting on each step.

@@ -5,9 +5,10 @@
 #include "search/query.hpp"
 #include "solver/interpolant.hpp"
 #include "solver/jacobian.hpp"
-#include "solver/ladders.hpp"
+#include "solver/layout.hpp"
 #include "solver/pool.hpp"
 #include "solver/reuse.hpp"
+#include "solver/scanner.hpp"
 
 #include <vector>
 
@@ -24,7 +25,7 @@ struct Method {
 
 class Equation {
   public:
-    Equation(const Market &market, const Axis &axis, Cells cells, const Method &method, Team &team);
+    Equation(const Market &market, const Layout &layout, const Method &method, Team &team);
 
     // Moves to a traffic slice. Only keywords' own profiles need one: a shared profile is a change of clock.
     void use_slice(std::size_t slice);
@@ -35,7 +36,7 @@ class Equation {
     void evaluate(const std::vector<double> &values, double tolerance, std::vector<double> &growth);
 
     // Replaces x with the solution y of (I - step J) y = x.
-    void solve(double step, std::vector<double> &x) { jacobian_.solve(step, x); }
+    void solve(double step, std::vector<double> &x);
 
     // Roughly the nanoseconds used so far, counted rather than timed so that choices based on it are repeatable.
     [[nodiscard]] double work() const { return work_; }
@@ -44,6 +45,8 @@ class Equation {
     struct alignas(64) Item {
         std::size_t first, last; // nodes
         double search_work;
+        Scanner *scanner = nullptr; // on equal cells, where the item is one of its batches
+        std::size_t batch = 0;
         double work = 0; // of one evaluation and solve, with no search
         Reuse reuse{};
         Reuse::Lanes spends{};        // a day, by the kept bids, times the cost weight
@@ -54,7 +57,6 @@ class Equation {
     void search(Item &item, Landings &landings, double tolerance, double *growth);
     void keep_bids(Item &item, const Strip &strip, const Landings &landings, double tolerance) const;
     [[nodiscard]] Reuse::Lanes click_costs(Item &item) const;
-    double scan_equal_cells(const Item &item, double *growth);
     double search_keywords(const Item &item, Strip &strip, Landings &landings);
     double search_pool(const Item &item, Landings &landings, double *growth);
     double sweep_family(Family family, const Item &item, Strip &strip, Landings &landings);
@@ -69,7 +71,8 @@ class Equation {
     Method method_;
     Team &team_;
     Interpolant interpolant_;
-    Ladders ladders_;
+    std::vector<Scanner> scanners_;
+    std::size_t scanned_; // nodes up to this one belong to the scanners
     Jacobian jacobian_;
     std::size_t first_pooled_;
     std::size_t slice_ = 0;

@@ -6,7 +6,7 @@
 
 namespace bidopt {
 
-Interpolant::Interpolant(const Axis &axis)
+Interpolant::Interpolant(const Axis &axis, std::size_t zoned)
     : axis_(axis), stride_(axis.intervals() + 2 * std::size_t{lane_group}), fields_(6 * stride_),
       per_width_(axis.intervals()), secants_(axis.intervals()), rough_(axis.intervals()) {
     std::fill_n(fields_.begin(), stride_, -HUGE_VAL); // no price lands left of the first interval, or of the padding
@@ -16,27 +16,33 @@ Interpolant::Interpolant(const Axis &axis)
         per_width_[i] = 1 / axis.width(i);
     }
     for (std::size_t node = axis.uniform; node < axis.nodes.size(); ++node) {
-        stencils_.push_back(stencil_at(node));
+        stencils_.push_back(stencil_at(node, zoned));
+    }
+    for (std::size_t i = stencils_.size() - 1; i-- > 0;) {
+        stencils_[i].lowest = std::min(stencils_[i].lowest, stencils_[i + 1].lowest);
     }
 }
 
-Interpolant::Stencil Interpolant::stencil_at(std::size_t node) const {
+Interpolant::Stencil Interpolant::stencil_at(std::size_t node, std::size_t zoned) const {
     const std::vector<double> &x = axis_.nodes;
-    const std::size_t edge = axis_.uniform;
+    const std::size_t edge = node < zoned ? axis_.uniform : zoned;
     const std::size_t top = axis_.intervals();
     Stencil stencil{};
     stencil.nodes.fill(static_cast<std::uint32_t>(node));
     // Among the equal cells, take nodes as far apart as those above, or one small cell's jump would set the slope.
-    std::size_t stride = 1;
+    double gap = 0;
     if (edge > 0 && edge < top) {
-        const auto alike = static_cast<std::size_t>(std::min(0.85 * axis_.width(edge) / x[1], 1e9));
-        stride = std::max<std::size_t>(std::min(alike, edge / 4), 1);
+        gap = std::min(0.85 * axis_.width(edge), x[edge] / 4);
     }
     // The top node has none above, and a quartic that leans only one way would be unstable there.
     const std::size_t wanted = node < top ? 3 : 2;
     std::size_t lowest = node;
-    for (std::size_t n = 0; n < wanted && lowest >= (lowest > edge ? 1 : stride); ++n) {
-        lowest -= lowest > edge ? 1 : stride;
+    for (std::size_t n = 0; n < wanted && lowest > 0; ++n) {
+        const double spaced = lowest > edge ? x[lowest] : x[lowest] - gap;
+        --lowest;
+        while (lowest > 0 && x[lowest - 1] >= spaced) {
+            --lowest;
+        }
         stencil.nodes[2 - n] = static_cast<std::uint32_t>(lowest);
     }
     stencil.nodes[3] = static_cast<std::uint32_t>(std::min(node + 1, top));
@@ -46,7 +52,7 @@ Interpolant::Stencil Interpolant::stencil_at(std::size_t node) const {
     stencil.lowest = static_cast<std::uint32_t>(lowest);
 
     // The shift keeps the logarithm finite at 0, and nearly straight across the first few cells.
-    const double shift = 4 * x[1] * static_cast<double>(stride);
+    const double shift = 4 * std::max(x[1], gap);
     std::array<double, 4> u{};
     for (std::size_t n = 0; n < u.size(); ++n) {
         u[n] = std::log1p((x[stencil.nodes[n]] - x[node]) / (x[node] + shift));

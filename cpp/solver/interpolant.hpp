@@ -18,7 +18,8 @@ namespace bidopt {
 // where V's changes come from, keeps the march stable.
 class Interpolant {
   public:
-    explicit Interpolant(const Axis &axis);
+    // Cells are equal, in one zone or two, up to the node `zoned`.
+    Interpolant(const Axis &axis, std::size_t zoned);
 
     // V is taken to be concave wherever it is under `slight`, if there are no equal cells.
     void fit(const double *values, double cost_weight, double slight);
@@ -60,10 +61,10 @@ class Interpolant {
     struct Stencil {
         std::array<std::uint32_t, 4> nodes; // the node itself fills any gap, with weight 0
         std::array<double, 4> weights;      // of their differences from the node
-        std::uint32_t lowest;
+        std::uint32_t lowest;               // of this stencil and those above
     };
 
-    [[nodiscard]] Stencil stencil_at(std::size_t node) const;
+    [[nodiscard]] Stencil stencil_at(std::size_t node, std::size_t zoned) const;
 
     const Axis &axis_;
     std::size_t stride_;

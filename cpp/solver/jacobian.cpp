@@ -4,62 +4,15 @@
 
 namespace bidopt {
 
-Jacobian::Jacobian(const Axis &axis, bool sparse)
-    : uniform_(axis.uniform), rows_(axis.nodes.size()), lists_(sparse ? axis.uniform + 1 : 0),
-      scales_(axis.nodes.size(), 1.0), offsets_(axis.nodes.size()), couplings_(axis.nodes.size()) {}
+Jacobian::Jacobian(std::size_t nodes, std::size_t scanned)
+    : scanned_(scanned), rows_(nodes), scales_(nodes, 1.0), offsets_(nodes), couplings_(nodes) {}
 
-void Jacobian::start_rows(std::size_t first, std::size_t last) {
+std::size_t Jacobian::entries(std::size_t first, std::size_t last) const {
+    std::size_t count = 0;
     for (std::size_t node = first; node < last; ++node) {
-        rows_[node].assign(2, 0.0);
-        if (!lists_.empty()) {
-            lists_[node].clear();
-        }
+        count += rows_[node].size();
     }
-}
-
-// Neighbours mostly bid alike, so a dense row is first held as its difference from the row before.
-void Jacobian::add_clicks(std::size_t from, std::size_t to, bool final, double rate, double chance,
-                          const View<Tap> &taps) {
-    if (lists_.empty()) {
-        add_taps(from, rate, chance, taps);
-        if (!final) {
-            add_taps(to, -rate, chance, taps);
-        }
-        return;
-    }
-    for (std::size_t node = from; node < to; ++node) {
-        rows_[node][1] -= rate * chance;
-        for (std::size_t t = 0; t < taps.size; ++t) {
-            if (taps[t].offset == 0) {
-                rows_[node][1] += rate * taps[t].weight;
-            } else {
-                lists_[node].push_back({rate * taps[t].weight, taps[t].offset});
-            }
-        }
-    }
-}
-
-void Jacobian::finish_rows(std::size_t first, std::size_t last) {
-    const double one = 1;
-    for (std::size_t node = first + 1; node < last && lists_.empty(); ++node) {
-        const std::vector<double> &before = rows_[node - 1];
-        rows_[node].resize(std::max(rows_[node].size(), before.size()));
-        kernels().add_outer(rows_[node].data(), &one, 1, before.data(), static_cast<int>(before.size()));
-    }
-}
-
-void Jacobian::add_taps(std::size_t node, double rate, double chance, const View<Tap> &taps) {
-    std::vector<double> &row = rows_[node];
-    row[1] -= rate * chance;
-    // Where rungs add to each other, the last tap can be one short of the furthest.
-    const auto size = std::min(static_cast<std::size_t>(taps[taps.size - 1].offset) + 3, node + 2);
-    if (row.size() < size) {
-        row.resize(size);
-    }
-    double *entries = row.data() + 1;
-    for (std::size_t t = 0; t < taps.size; ++t) {
-        entries[taps[t].offset] += rate * taps[t].weight;
-    }
+    return count;
 }
 
 void Jacobian::set_rows(std::size_t first, std::size_t last, const Landings &landings, const Interpolant &interpolant) {
@@ -90,18 +43,14 @@ void Jacobian::set_rows(std::size_t first, std::size_t last, const Landings &lan
 void Jacobian::solve(double step, std::vector<double> &x) {
     const std::size_t top = x.size() - 1;
     const auto dot = kernels().dot;
-    offsets_[top] = 0;
-    for (std::size_t node = 1; node <= top; ++node) {
+    x[0] = 0;
+    std::reverse_copy(x.data(), x.data() + scanned_ + 1, &offsets_[top - scanned_]);
+    for (std::size_t node = scanned_ + 1; node <= top; ++node) {
         const std::vector<double> &row = rows_[node];
         double *offsets = &offsets_[top - node]; // stored backwards, like a row: offsets[n] is for node - n
-        // Equal cells have no coupling, so their entries, from `plain` on, are a plain sum.
-        const std::size_t plain = std::min(node > uniform_ ? node + 1 - uniform_ : 2, row.size());
+        // Scanned nodes have no coupling, so their entries, from `plain` on, are a plain sum.
+        const std::size_t plain = std::min(node + 1 - scanned_, row.size());
         double sum = plain < row.size() ? dot(&row[plain], offsets + plain - 1, row.size() - plain) : 0;
-        if (node < lists_.size()) {
-            for (const Tap &entry : lists_[node]) {
-                sum += entry.weight * offsets[entry.offset];
-            }
-        }
         double carried = 0;
         for (std::size_t n = plain; n-- > 2;) {
             const double entry = row[n] + carried;
@@ -114,7 +63,7 @@ void Jacobian::solve(double step, std::vector<double> &x) {
         couplings_[node] = weight * row[0] * inverse;
     }
     x[top] = offsets_[0];
-    for (std::size_t node = top; node-- > 0;) {
+    for (std::size_t node = top; node-- > scanned_;) {
         x[node] = offsets_[top - node] + couplings_[node] * x[node + 1];
     }
 }

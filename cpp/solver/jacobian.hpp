@@ -3,7 +3,6 @@
 
 #include "kernels/kernels.hpp"
 #include "solver/interpolant.hpp"
-#include "solver/ladders.hpp"
 
 #include <vector>
 
@@ -27,16 +26,10 @@ struct Landings {
     }
 };
 
-// Different threads may fill different rows.
+// The rows of the nodes above those that are scanned. Different threads may fill different rows.
 class Jacobian {
   public:
-    // With `sparse`, rows of equal cells list their entries instead of holding every node within reach.
-    Jacobian(const Axis &axis, bool sparse);
-
-    // For a run of nodes of equal cells: start_rows, add_clicks for each stretch with the same bid, then finish_rows.
-    void start_rows(std::size_t first, std::size_t last);
-    void add_clicks(std::size_t from, std::size_t to, bool final, double rate, double chance, const View<Tap> &taps);
-    void finish_rows(std::size_t first, std::size_t last);
+    Jacobian(std::size_t nodes, std::size_t scanned);
 
     // Factors on the rows, from node 0.
     double *scales() { return scales_.data(); }
@@ -44,19 +37,15 @@ class Jacobian {
     // For the nodes of a strip.
     void set_rows(std::size_t first, std::size_t last, const Landings &landings, const Interpolant &interpolant);
 
-    [[nodiscard]] std::size_t entries(std::size_t node) const {
-        return rows_[node].size() + (node < lists_.size() ? 2 * lists_[node].size() : 0);
-    }
+    // The doubles held for these nodes.
+    [[nodiscard]] std::size_t entries(std::size_t first, std::size_t last) const;
 
-    // Replaces x with the solution y of (I - step J) y = x.
+    // Replaces x with the solution y of (I - step J) y = x. The scanned nodes must hold y already.
     void solve(double step, std::vector<double> &x);
 
   private:
-    void add_taps(std::size_t node, double rate, double chance, const View<Tap> &taps);
-
-    std::size_t uniform_;
+    std::size_t scanned_;
     std::vector<std::vector<double>> rows_; // rows_[j][n] is the entry for node j + 1 - n
-    std::vector<std::vector<Tap>> lists_;   // the entries under the diagonal, if sparse
     std::vector<double> scales_, offsets_, couplings_;
 };
 

@@ -21,29 +21,30 @@ void require_room(double taps) {
 
 // Adds a tap to those from `begin` on. One with the same offset can only be among the last few.
 void merge(std::vector<Tap> &taps, std::size_t begin, const Tap &tap) {
-    for (std::size_t t = taps.size(); t > begin && t + 3 > taps.size(); --t) {
+    for (std::size_t t = taps.size(); t > begin && t + 4 > taps.size(); --t) {
         if (taps[t - 1].offset == tap.offset) {
             taps[t - 1].weight += tap.weight;
             return;
         }
     }
-    if (tap.weight > 0 || taps.size() == begin) {
+    if (tap.weight != 0 || taps.size() == begin) {
         taps.push_back(tap);
     }
 }
 
 } // namespace
 
-Ladders::Ladders(const Market &market, double width, std::size_t cells, double bid_step, bool jumps, Team &team)
-    : market_(market), width_(width), cells_(cells), starts_{0}, padded_((jumps ? 2 : 1) * (cells + 1 + 2 * margin)),
-      limits_(jumps ? cells + 1 + 2 * margin : 0) {
-    const std::size_t batches = (cells + batch_size - 1) / batch_size;
+Ladders::Ladders(const Market &market, double width, std::size_t cells, const Shape &shape, Team &team)
+    : market_(market), width_(width), cells_(cells), shape_(shape), starts_{0},
+      padded_((shape.between == Between::Jumps ? 2 : 1) * (cells + 1 + 2 * margin)),
+      limits_(padded_.size() - (cells + 1 + 2 * margin)) {
+    const std::size_t batches = cells / batch_size + 1;
     require_room(static_cast<double>(batches) * static_cast<double>(market.size()) / 4);
     hints_.resize(batches * market.size());
     std::vector<double> bids;
     for (std::size_t k = 0; k < market.size() && cells > 0; ++k) {
         const Keyword &keyword = market[k];
-        list_bids(keyword, bid_step, bids);
+        list_bids(keyword, bids);
         double reached = 0;
         std::size_t next_point = keyword.first;
         for (const double bid : bids) {
@@ -59,7 +60,7 @@ Ladders::Ladders(const Market &market, double width, std::size_t cells, double b
     }
 }
 
-void Ladders::list_bids(const Keyword &keyword, double bid_step, std::vector<double> &bids) const {
+void Ladders::list_bids(const Keyword &keyword, std::vector<double> &bids) const {
     bids.clear();
     const Ticks &ticks = market_.ticks();
     double top = std::min(keyword.high, ticks.down(width_ * static_cast<double>(cells_)));
@@ -85,11 +86,15 @@ void Ladders::list_bids(const Keyword &keyword, double bid_step, std::vector<dou
         }
     }
     if (keyword.curve != Curve::SecondPrice) {
-        require_room(3 * (top - keyword.low) / bid_step);
-        const double first = std::floor(keyword.low / bid_step) + 1;
-        const auto count = static_cast<std::size_t>(std::max(top / bid_step - first + 2, 0.0));
-        for (std::size_t n = 0; n < count; ++n) {
-            add(ticks.down((first + static_cast<double>(n)) * bid_step));
+        const double step = shape_.bid_step;
+        const Law &law = market_.law(keyword);
+        const bool scattered = shape_.between == Between::Cubics || keyword.own_prices || law.last - law.first > 2;
+        const double share = scattered ? shape_.share : 0;
+        require_room(3 * (top - keyword.low) / (step + share * top));
+        double steps = std::floor(keyword.low / step) + 1;
+        while (steps * step < top) {
+            add(ticks.down(steps * step));
+            steps += std::max(std::floor(share * (steps - keyword.low / step)), 1.0);
         }
         add(top);
     }
@@ -124,7 +129,7 @@ void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::s
     }
 }
 
-// Shares a price between the two nodes around where it lands. Prices must come in rising order.
+// Shares a price between the nodes around where it lands. Prices must come in rising order.
 void Ladders::add_taps(const Rung &rung, double price, double weight) {
     const double position = std::min(price / width_, static_cast<double>(rung.first_cell));
     const double nearest = std::round(position);
@@ -132,6 +137,19 @@ void Ladders::add_taps(const Rung &rung, double price, double weight) {
     const double whole = on_node ? nearest : std::floor(position);
     const double share = on_node ? 0 : position - whole;
     const auto offset = static_cast<std::ptrdiff_t>(whole);
+    if (shape_.between == Between::Cubics && !on_node) {
+        // Lagrange's weights. Within a cell of the budget they are a quadratic's, which needs no higher node.
+        const double bend = weight * share * (share - 1) / 2;
+        const double upper = offset > 0 ? bend * (2 - share) / 3 : 0;
+        const double lower = bend - upper;
+        if (offset > 0) {
+            merge(taps_, rung.tap_begin, {upper, offset - 1});
+        }
+        merge(taps_, rung.tap_begin, {weight * (1 - share) - 2 * upper + lower, offset});
+        merge(taps_, rung.tap_begin, {weight * share + upper - 2 * lower, offset + 1});
+        merge(taps_, rung.tap_begin, {lower, offset + 2});
+        return;
+    }
     merge(taps_, rung.tap_begin, {weight * (1 - share), offset});
     merge(taps_, rung.tap_begin, {weight * share, offset + 1});
     if (limits_ > 0) {
@@ -178,19 +196,6 @@ std::size_t Ladders::scan(std::size_t k, std::size_t first, double *gain, double
     const std::size_t work = kernels().scan(ladder, static_cast<std::ptrdiff_t>(first), gain, rung);
     hint = static_cast<std::uint32_t>(std::max(rung[lane_group], 0.0));
     return work;
-}
-
-bool Ladders::sparse() const {
-    std::size_t touched = 0;
-    std::ptrdiff_t reach = 0;
-    for (std::size_t k = 0; k + 1 < starts_.size(); ++k) {
-        if (starts_[k + 1] > starts_[k]) {
-            const Rung &middle = rungs_[(starts_[k] + starts_[k + 1]) / 2];
-            touched += taps(k, middle).size;
-            reach = std::max(reach, middle.first_cell);
-        }
-    }
-    return 4 * touched < static_cast<std::size_t>(reach);
 }
 
 View<Tap> Ladders::taps(std::size_t k, const Rung &rung) const {

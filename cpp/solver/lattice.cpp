@@ -97,10 +97,12 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
     const Ticks &ticks = market.ticks();
     Divisor bids;
     Divisor prices;
+    Divisor lowest_prices;
     exact = true;
     for (const double bid : matter) {
         bids.add(bid);
         prices.add(bid);
+        lowest_prices.add(bid);
     }
     for (std::size_t k = 0; k < market.size(); ++k) {
         const Keyword &keyword = market[k];
@@ -114,8 +116,8 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
                 prices.add(bid);
                 prices.add(market.point(i).price);
             }
-            // Any budget at all wins a free click, so V jumps just after 0.
-            exact = exact && (keyword.low > 0 || market.point(keyword.first).price > 0);
+            lowest_prices.give_up();
+            free = free || (keyword.low == 0 && market.point(keyword.first).price == 0);
             continue;
         }
         const double step = ticks.any() ? ticks.step() : first_useful_bid(market, keyword);
@@ -123,6 +125,9 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
         bids.add(step);
         prices.add(step);
         const Law &law = market.law(keyword);
+        for (std::size_t i = law.first; i < law.last && !lowest_prices.failed(); ++i) {
+            lowest_prices.add(market.list_price(keyword, first_useful_bid(market, keyword)) * market.atom(i).ratio);
+        }
         const auto add_prices = [&](double list_price) {
             for (std::size_t i = law.first; i < law.last; ++i) {
                 prices.add(list_price * market.atom(i).ratio);
@@ -143,28 +148,31 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
             prices.give_up();
         }
     }
-    unit = prices.value();
+    unit = prices.value() / (free ? 2 : 1);
     exact = exact && unit > 0;
     base = bids.value() * 128 >= first ? bids.value() : first;
-    if (!reachable()) { // then cells need not be much finer than the prices that matter most
-        first = std::max(first, last / 16);
+    grain = unit;
+    if (!reachable()) {
+        grain = last <= 250 * lowest_prices.value() ? lowest_prices.value() : 0;
+        base = grain > 0 ? first : base;
+        first = std::max(first, last / 16); // cells need not be much finer than the prices that matter most
     }
 }
 
 double Lattice::cell(double wanted) const {
     const double least = std::max(std::ceil(base / wanted - 1e-6), 1.0);
-    if (!reachable()) {
+    if (grain == 0) {
         return wanted > base ? base * std::floor(wanted / base) : base / least;
     }
-    const auto units = std::lround(base / unit);
+    const auto units = std::lround(base / grain);
     if (least >= static_cast<double>(units)) {
-        return exact ? unit : unit / std::ceil(unit / wanted - 1e-6);
+        return exact && reachable() ? grain : grain / std::ceil(grain / wanted - 1e-6);
     }
     auto parts = static_cast<long>(least);
     while (units % parts != 0) {
         ++parts;
     }
-    return parts == units ? unit : base / static_cast<double>(parts);
+    return parts == units ? grain : base / static_cast<double>(parts);
 }
 
 } // namespace bidopt

@@ -11,7 +11,9 @@ struct Lattice {
     double ignored = 0; // the most that V can jump at a first bid that was left out
     double base = 0;    // cells should divide this, so that the largest jumps fall on nodes
     double unit = 0;    // every jump is at a multiple of this; 0 if there is no such amount
+    double grain = 0;   // `unit` if cells can reach it; or else one that they can, for the largest jumps; or 0
     bool exact = false; // every price is a multiple of `unit` too, so V is level between them
+    bool free = false;  // some clicks cost nothing and need only a positive budget; `unit` is then half of the amount
 
     // Jumps of at most `negligible` are left out.
     Lattice(const Market &market, const Frontier &frontier, double budget, double negligible);

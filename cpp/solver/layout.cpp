@@ -6,21 +6,53 @@
 #include <cmath>
 
 namespace bidopt {
+namespace {
+
+void require_room(double cells) {
+    if (cells > static_cast<double>(most_cells)) {
+        throw LimitExceeded("the budget grid that this tol needs would have more than 400,000 cells");
+    }
+}
+
+// How far a zone should reach for its ripple to have faded, from a little over `start` to `most` times that.
+double faded(const Ripple &ripple, double start, double most, const Layout::Aim &aim) {
+    double reach = 1.2 * start;
+    while (reach < most * start &&
+           (ripple.at(reach) > 0.4 * aim.at(reach) || ripple.at(std::max(reach, aim.tenth)) > 0.4 * aim.high)) {
+        reach *= 1.2;
+    }
+    return reach;
+}
+
+// The least that a zone must reach, if it went further than its ripple needed.
+double trimmed(const Ripple &ripple, double least, const Layout::Aim &aim) {
+    const auto quiet = [&](double from) {
+        return ripple.measured_above(from) <= 0.15 * aim.at(from) &&
+               ripple.measured_above(std::max(from, aim.tenth)) <= 0.15 * aim.high;
+    };
+    double reach = ripple.edge;
+    while (reach > least && quiet(0.6 * reach / 1.2)) {
+        reach /= 1.2;
+    }
+    return reach;
+}
+
+} // namespace
 
 // The constants here only set where refinement starts and how fast it goes. Accuracy is measured, never assumed.
 Layout::Layout(const Forecast &forecast, const Lattice &lattice)
-    : lattice_(lattice), top_(forecast.top), cornered_(forecast.free_clicks > 5000) {
+    : lattice_(lattice), top_(forecast.top), cornered_(forecast.free_clicks > 5000),
+      may_nest_(lattice.grain > 0 && forecast.keywords < 400) {
     const Frontier &frontier = forecast.frontier;
     if (lattice.first > 0) {
         const double scale = std::max(lattice.first, forecast.capped / 16);
         cell_ = lattice.cell(lattice.exact && lattice.first <= 32 * lattice.unit ? lattice.unit : scale / 8);
         // A spread of discounts soon smooths ripples out by itself.
-        edge_width_ = cells() == Cells::Steps || !lattice.reachable() ? 0.4 * scale : HUGE_VAL;
+        edge_width_ = exact() || !lattice.reachable() ? 0.4 * scale : HUGE_VAL;
         const double affordable = std::clamp(4096 / forecast.keywords, 16.0, 512.0);
         reach_ = std::max(3 * lattice.first,
                           std::min(std::max(1.5 * lattice.last, 8 * forecast.all_in), affordable * cell_));
-        reach_ = std::min(std::max({reach_, forecast.capped, cells() == Cells::Steps ? affordable / 2 * cell_ : 0}),
-                          2048 * cell_);
+        reach_ = std::min(std::max({reach_, forecast.capped, exact() ? affordable / 2 * cell_ : 0}), 2048 * cell_);
     }
     const double scale = std::cbrt(forecast.tol / 1e-4);
     const double smallest =
@@ -42,7 +74,10 @@ Cells Layout::cells() const {
     if (cell_ == 0) {
         return Cells::Linear;
     }
-    return lattice_.exact && cell_ == lattice_.unit ? Cells::Steps : Cells::Jumps;
+    if (!exact()) {
+        return Cells::Jumps;
+    }
+    return lattice_.free ? Cells::Gaps : Cells::Steps;
 }
 
 double Layout::width_at(double budget) const {
@@ -55,12 +90,49 @@ double Layout::width_at(double budget) const {
     return before.width + (next->width - before.width) * (budget - before.budget) / (next->budget - before.budget);
 }
 
-void Layout::build() {
-    const auto require_room = [](double cells) {
-        if (cells > static_cast<double>(most_cells)) {
-            throw LimitExceeded("the budget grid that this tol needs would have more than 400,000 cells");
-        }
+// 0 if wider cells would not save enough. The more they save, the better they can afford to follow a ripple.
+std::size_t Layout::middle_stride() const {
+    const double period = lattice_.first / cell_;
+    const double widest = std::min({period / 6, 1.5 * std::sqrt(period), reach_ / 16 / cell_});
+    if (!may_nest_ || widest < 3 || widest < 2 * middle_shrink_) {
+        return 0;
+    }
+    return static_cast<std::size_t>(widest / middle_shrink_);
+}
+
+Ripples Layout::ripples(const Surface &surface) const {
+    if (zones_.empty()) {
+        return {};
+    }
+    const bool forgive_jumps = lattice_.grain == 0;
+    const Ripple outer(surface, zones_.back(), {0.34 * lattice_.first, 0.86 * lattice_.first}, forgive_jumps);
+    const double middle_cell = cell_ * static_cast<double>(middle_stride());
+    return {forgive_jumps ? outer : Ripple(surface, zones_[0], {middle_cell, cell_}, false), outer, zones_.size() > 1};
+}
+
+void Layout::add_zones(Axis &axis) {
+    const bool nested = middle_stride() > 0 && 1.5 * reach_ < top_ && middle_reach_ > 1.1 * reach_;
+    const auto cells_to = [&](double reach, double width) {
+        return 1.5 * reach >= top_ ? std::floor(top_ / width) + 3 : std::ceil(reach / width - 1e-6);
     };
+    const std::size_t stride = nested ? middle_stride() : 1;
+    const double width = static_cast<double>(stride) * cell_;
+    const double fine = cells_to(reach_, width);
+    const double all = nested ? std::max(cells_to(middle_reach_, width), fine + 1) : fine;
+    require_room(fine * static_cast<double>(stride) + all - fine);
+    axis.uniform = static_cast<std::size_t>(fine) * stride;
+    zones_.push_back({axis.uniform, 1, axis.uniform});
+    if (nested) {
+        zones_.push_back({axis.uniform, stride, static_cast<std::size_t>(all)});
+    }
+    for (const Zone &zone : zones_) {
+        for (std::size_t point = zone.first(); point <= zone.last; ++point) {
+            axis.nodes.push_back(static_cast<double>(point * zone.stride) * cell_);
+        }
+    }
+}
+
+void Layout::build() {
     // Neighbouring cells stay alike in width, which keeps the cubics well behaved.
     for (std::size_t i = 1; i < widths_.size(); ++i) {
         const double room = 0.6 * (widths_[i].budget - widths_[i - 1].budget);
@@ -71,23 +143,19 @@ void Layout::build() {
         widths_[i - 1].width = std::min(widths_[i - 1].width, widths_[i].width + room);
     }
     Axis axis{{0}, 0};
-    const bool all_equal = cell_ > 0 && 1.5 * reach_ >= top_;
+    zones_.clear();
     if (cell_ > 0) {
-        const double count = all_equal ? std::floor(top_ / cell_) + 3 : std::ceil(reach_ / cell_ - 1e-6);
-        require_room(count);
-        axis.uniform = static_cast<std::size_t>(count);
-        for (std::size_t j = 1; j <= axis.uniform; ++j) {
-            axis.nodes.push_back(static_cast<double>(j) * cell_);
-        }
+        add_zones(axis);
     }
+    const double edge = axis.nodes.back();
     // One node beyond the one that covers the top, so that the top has a full cubic.
-    while (!all_equal && (axis.nodes.size() < 3 || axis.nodes[axis.nodes.size() - 2] < top_)) {
+    while (axis.nodes.size() < 3 || axis.nodes[axis.nodes.size() - 2] < top_) {
         const double from = axis.nodes.back();
         // Cells widen gradually from the equal ones, so that ripples fade out evenly. A wide first cell would carry the
         // height of whichever ripple it starts on up to every higher budget.
-        const double easing = cell_ > 0 ? edge_width_ + 0.2 * (from - axis.nodes[axis.uniform]) : HUGE_VAL;
+        const double easing = cell_ > 0 ? edge_width_ + 0.2 * (from - edge) : HUGE_VAL;
         double next = from + std::max({std::min(width_at(from), easing), cell_, 1e-9 * from});
-        if (cells() == Cells::Steps) {
+        if (exact()) {
             next = std::round(next / cell_) * cell_;
         }
         axis.nodes.push_back(next);
@@ -96,8 +164,41 @@ void Layout::build() {
     axis_ = std::move(axis);
 }
 
-void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim, double growth) {
+void Layout::refine(const Difference *last, const Ripples &ripples, const Aim &aim, double growth) {
+    const double middle_miss = refine_widths(last, aim);
+    if (cell_ > 0) {
+        const double start = std::max(reach_, middle_reach_);
+        const double reach_before = reach_;
+        const double cell_before = cell_;
+        compared_ = 0.8 * axis_.nodes[zoned()];
+        // Cubics' errors go as the fourth power of their width.
+        middle_shrink_ *= ripples.nested ? (middle_miss > 1 ? 1.6 : 1.25) : 1;
+        refine_fine_zone(last, ripples.fine, aim, growth);
+        const double finer = cell_before / cell_;
+        if (middle_stride() > 0) {
+            // Cells much wider than the middle zone's cannot show what it would miss.
+            reach_ = finer > 4 ? 1.2 * reach_before : reach_;
+            const double needed = ripples.nested ? std::min(trimmed(ripples.outer, reach_, aim), start) : start;
+            middle_reach_ = faded(ripples.outer, needed, 6, aim);
+        } else {
+            const double wanted = std::max(reach_, faded(ripples.outer, start, 4, aim));
+            reach_ = exact() && finer > 1 ? std::max(start, wanted / 2) : wanted;
+        }
+        reach_ = std::min(reach_, reach_before * std::max(growth / 2.5 / finer, finer > 1 ? 1 : 1.1));
+        edge_width_ /= 1.25;
+    }
+    build();
+}
+
+// Narrows the cells that grow. Returns the middle zone's error, as a share of the aim.
+double Layout::refine_widths(const Difference *last, const Aim &aim) {
     std::vector<Width> finer;
+    for (const Width &under : widths_) { // for a zone that is trimmed
+        if (under.budget < 0.7 * axis_.nodes[zoned()] && zones_.size() > 1) {
+            finer.push_back({under.budget, under.width / 1.4});
+        }
+    }
+    double middle_miss = 0;
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
         // Where V has a corner, only halving the cells is sure to halve the error.
         double factor = cornered_ ? 2 : 1.5;
@@ -106,40 +207,40 @@ void Layout::refine(const Difference *last, const Ripple &ripple, const Aim &aim
             const std::size_t to = std::min(i + 2, axis_.intervals());
             const double error = *std::max_element(&last->by_interval[from], last->by_interval.data() + to);
             const double miss = error / aim.at(axis_.nodes[to]);
+            middle_miss = axis_.nodes[to] < compared_ ? std::max(middle_miss, miss) : middle_miss;
             factor = miss < 0.4 ? 1.4 : std::clamp(std::sqrt(miss), 2.0, 4.0);
         }
-        // V can start like a small power of the budget, which only a much smaller first cell shows.
-        finer.push_back({axis_.nodes[i], axis_.width(i) / (i == 0 ? 2 * factor * factor : factor)});
+        if (i >= zoned()) {
+            // V can start like a small power of the budget, which only a much smaller first cell shows.
+            finer.push_back({axis_.nodes[i], axis_.width(i) / (i == 0 ? 2 * factor * factor : factor)});
+        }
     }
     if (!finer.empty()) {
         widths_ = std::move(finer);
     }
-    if (cell_ > 0) {
-        const double start = reach_;
-        const double cell_before = cell_;
-        reach_ *= 1.2;
-        while (reach_ < 4 * start &&
-               (ripple.at(reach_) > 0.4 * aim.at(reach_) || ripple.at(std::max(reach_, aim.tenth)) > 0.4 * aim.high)) {
-            reach_ *= 1.2;
-        }
-        const double miss = last == nullptr ? 1
-                                            : std::max((settled_.error + last->on_equal_cells) / aim.at(start),
-                                                       (settled_.bias + last->bias) / aim.high);
-        if (cells() == Cells::Steps) {
-            settled_ = {};
-        } else if (miss < 0.6) {
-            settled_ = settled_.error > 0 ? settled_ : Settled{last->on_equal_cells, last->bias};
-        } else {
-            // Jumps too large to blur need cells on the lattice, and nothing short of that will do.
-            const bool direct = miss > 1.5 && lattice_.reachable() && 2 * cell_ <= growth * lattice_.unit;
-            cell_ = lattice_.cell(std::min(cell_ / (miss > 3 && growth > 16 ? 4 : 2), direct ? lattice_.unit : cell_));
-            reach_ = cells() == Cells::Steps ? std::max(start, reach_ / 2) : reach_;
-            settled_ = {};
-        }
-        reach_ = std::min(reach_, start * std::max(growth / 2.5 * cell_ / cell_before, cell_ < cell_before ? 1 : 1.1));
-        edge_width_ /= 1.25;
+    return middle_miss;
+}
+
+void Layout::refine_fine_zone(const Difference *last, const Ripple &ripple, const Aim &aim, double growth) {
+    const double start = reach_;
+    reach_ = faded(ripple, start, 4, aim);
+    const double miss = last == nullptr ? 1
+                                        : std::max((settled_.error + last->on_equal_cells) / aim.at(start),
+                                                   (settled_.bias + last->bias) / aim.high);
+    if (exact()) {
+        settled_ = {};
+    } else if (miss < 0.6) {
+        settled_ = settled_.error > 0 ? settled_ : Settled{last->on_equal_cells, last->bias};
+    } else {
+        // Jumps too large to blur need cells on the lattice, and nothing short of that will do.
+        const double grain = lattice_.grain;
+        const bool direct = miss > (lattice_.reachable() ? 1.5 : 10) && 2 * cell_ <= growth * grain;
+        const bool on_lattice = cell_ < grain && grain < 8 * cell_ && 8 * grain < lattice_.first;
+        const double finer = cell_ / (on_lattice ? 1.4 : (miss > 3 && growth > 16 ? 4 : 2));
+        // Unless the lattice is exact V rises between its jumps, and it takes a second cell to tell the two apart.
+        cell_ = lattice_.cell(std::min(finer, direct ? grain / 2 : cell_));
+        settled_ = {};
     }
-    build();
 }
 
 } // namespace bidopt

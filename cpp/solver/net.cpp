@@ -58,8 +58,9 @@ void fill_row(const SurfaceData &net, const Interpolant &interpolant, const doub
 
 } // namespace
 
-SurfaceData make_net(const Axis &axis, Cells cells, Trajectory path, double budget,
+SurfaceData make_net(const Layout &layout, Trajectory path, double budget,
                      const std::function<double(double)> &ceiling) {
+    const Axis &axis = layout.axis();
     const std::size_t nodes = axis.nodes.size();
     order_nodes(path, nodes, ceiling);
     SurfaceData net;
@@ -69,12 +70,12 @@ SurfaceData make_net(const Axis &axis, Cells cells, Trajectory path, double budg
     if (axis.nodes.back() < budget) {
         net.axis.nodes.push_back(std::max(budget, 1.01 * axis.nodes.back()));
     }
-    net.cells = cells;
+    net.cells = layout.cells();
     net.times = std::move(path.times);
     net.degree = 3;
     const std::size_t columns = net.columns();
     net.values.resize(net.rows() * columns);
-    const Interpolant interpolant(axis);
+    const Interpolant interpolant(axis, layout.zoned());
     for (std::size_t r = 1; r < net.rows(); ++r) {
         double *row = &net.values[r * columns];
         fill_row(net, interpolant, &path.controls[r * nodes], row);

@@ -69,7 +69,11 @@ class Solver {
             layout.refine(nullptr, {}, {}, HUGE_VAL);
             head_start_ = 4;
         }
-        return refine(layout, lattice, effort.most_work);
+        Solution solution = refine(layout, lattice, effort.most_work);
+        if (!pool_ || value_ > frontier.profit(budget_)) { // a pool's frontier is under the bound
+            keep_under_bound(solution);
+        }
+        return solution;
     }
 
   private:
@@ -178,7 +182,7 @@ class Solver {
     std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout,
                                   const Method &method, const Stepping &stepping, double progress_from,
                                   double progress_to) {
-        Equation equation(market, layout.axis(), layout.cells(), method, team_);
+        Equation equation(market, layout, method, team_);
         Trajectory path = march(equation, layout.axis().nodes.size(), stepping, [&](double time) {
             team_.report(progress_from + (progress_to - progress_from) * std::sqrt(time / horizon_));
             if (equation.work() > work_limit_) {
@@ -188,7 +192,7 @@ class Solver {
         work_ = equation.work();
         const std::vector<double> rates =
             market.own_profiles() ? slice_totals(market, free).profit : std::vector<double>{profit(free) / horizon_};
-        SurfaceData net = make_net(layout.axis(), layout.cells(), std::move(path), budget_, [&](double time) {
+        SurfaceData net = make_net(layout, std::move(path), budget_, [&](double time) {
             return horizon_ * traffic_left(rates.data(), rates.size(), time / horizon_);
         });
         net.clock = shared_clock(market, horizon_);
@@ -204,25 +208,49 @@ class Solver {
         return surface;
     }
 
+    // With millions of clicks, V is closer to the upper bound than to its own estimate, which can then exceed the
+    // bound.
+    void keep_under_bound(Solution &solution) {
+        const double bound = upper_bound(market_, budget_, horizon_, 1e-9, team_).value;
+        const double value = solution.surface->value(budget_, horizon_);
+        if (value > bound * (1 + 1e-12)) {
+            SurfaceData data = solution.surface->data();
+            for (double &control : data.values) {
+                control *= bound / value * (1 - 2e-9);
+            }
+            solution.surface = std::make_shared<Surface>(std::move(data), market_.cost_weight());
+            solution.error = std::max(solution.error, value - bound + 2e-9 * value);
+        }
+    }
+
+    // Whether a difference is down to the budget grid. The next pass's steps need then only differ, not shrink.
+    [[nodiscard]] bool grid_misses(const Difference &gap) const {
+        const double high = gap.high / allowed();
+        return jumps_ ? high > 3 || (high < 0.5 && gap.low > 2 * allowed()) : high > 40 && tol_ >= finest_start;
+    }
+
     // The finer of two passes is kept, and their whole difference must meet tol.
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
         // On a lattice that cells can reach, more work is sure to end in the exact answer.
-        most_work = std::max(most_work * (lattice.reachable() ? 2.5 : 1), 12 * work_);
+        most_work = std::max(most_work * (lattice.grain > 0 ? 2.5 : 1), 12 * work_);
         std::optional<Difference> last;
         const bool forgive_jumps = !lattice.reachable();
-        Ripple ripple(*best.surface, lattice.first, forgive_jumps);
+        Ripples ripple = layout.ripples(*best.surface);
         for (int index = 1, level = 0, stalls = 0; index < most_passes; ++index) {
             const double hidden = ladder_error_ + pool_high_;
             const double room = std::max(allowed() - hidden, 0.3 * allowed());
             const Cells cells_before = layout.cells();
+            const double cell_before = layout.axis().nodes[1];
             std::shared_ptr<Surface> finer;
             try {
                 layout.refine(last ? &*last : nullptr, ripple,
                               {budget_ / 10, room, (30 * work_ < spare_work ? 1 : 8) * room},
                               std::max(most_work / work_, 2.0));
-                // Earlier passes say nothing of the error of one on the exact lattice, so the count starts again.
-                level = layout.cells() != cells_before && last ? 0 : level + 1;
+                // Earlier passes say nothing of the error of one on the lattice, so the count starts again.
+                const bool restart =
+                    jumps_ && last && (layout.cells() != cells_before || cell_before > 7 * layout.axis().nodes[1]);
+                level = restart ? 0 : level + (level == 2 && grid_misses(*last) ? -1 : 1);
                 finer = numbered_pass(layout, index, level);
             } catch (const LimitExceeded &) {
                 if (!last) {
@@ -234,21 +262,21 @@ class Solver {
             // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's
             // error.
             const double missed = ripple.at(budget_ / 10);
-            ripple = Ripple(*finer, lattice.first, forgive_jumps);
+            ripple = layout.ripples(*finer);
             const double followed = std::clamp((missed - ripple.at(budget_ / 10)) / 2, 0.0, last->high / 3);
             const Layout::Settled settled = layout.settled();
-            const bool equal_cells_are_high = ripple.edge > budget_ / 10;
+            const bool equal_cells_are_high = ripple.fine.edge > budget_ / 10;
             const double high = std::max({last->high - followed, ripple.at(budget_ / 10),
                                           forgive_jumps && equal_cells_are_high ? last->bias : 0}) +
                                 hidden + (equal_cells_are_high ? settled.error : settled.bias);
-            const double low =
-                std::max(last->low, ripple.size) + settled.error + ladder_error_ + std::max(pool_low_, lattice.ignored);
-            // V can have a feature that no grid resolves, such as a jump at a budget of 0.
+            const double low = std::max(last->low, ripple.size()) + settled.error + ladder_error_ +
+                               std::max(pool_low_, lattice.ignored);
+            // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
             stalls = level > 1 && std::max(high, low) > std::max(0.8 * best.error, 30 * allowed()) ? stalls + 1 : 0;
             best.surface = finer;
             best.error = std::max({high, low, 1e-12 * value_});
             best.reached = level > 0 && std::max(high, 1e-12 * value_) <= allowed() && low <= 10 * allowed();
-            const double next_work = 2 * work_;
+            const double next_work = (lattice.grain > 0 ? 1.3 : 2) * work_;
             const bool stuck =
                 stalls >= 2 || (hidden > allowed() && last->high < hidden) || best.error <= 1e-12 * value_;
             const bool tight = best.error <= allowed() || last->low < 0.3 * allowed();

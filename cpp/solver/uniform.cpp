@@ -14,8 +14,9 @@ namespace {
 class Figure {
   public:
     Figure(const Market &market, const Axis &axis, Team &team)
-        : market_(market), axis_(axis), team_(team), interpolant_(axis),
-          ladders_(market, axis.nodes[1], market.ticks().any() ? axis.uniform : 0, market.ticks().step(), false, team),
+        : market_(market), axis_(axis), team_(team), interpolant_(axis, axis.uniform),
+          ladders_(market, axis.nodes[1], market.ticks().any() ? axis.uniform : 0,
+                   {Ladders::Between::Lines, market.ticks().step()}, team),
           amounts_(market.size()), outflows_((axis.uniform + batch_size - 1) / batch_size) {}
 
     // Step 1 of Fig. 1, between two shares of the horizon left. Returns the largest chance of leaving a node, which

@@ -24,7 +24,7 @@ def amounts(given: Any, name: str, most: float, limit: str) -> Floats:
     numbers: Floats = array.astype(np.float64, copy=False)
     if numbers.size == 0:
         return numbers
-    lowest, highest = float(numbers.min()), float(numbers.max())
+    lowest, highest = _ends(numbers)
     if not lowest >= 0:
         raise InputError(f"{name} must be a finite number, 0 or more, not {lowest!r}")
     if highest > most * (1 + 1e-12):
@@ -40,8 +40,8 @@ def positions(campaign: Campaign, given: Any) -> NDArray[np.int64]:
     array = np.asarray(given, object if isinstance(given, list | tuple) else None)
     if array.dtype.kind in "iu":
         if array.size:
-            campaign.index(int(array.min()))
-            campaign.index(int(array.max()))
+            for end in _ends(array):
+                campaign.index(end)
         return array.astype(np.int64, copy=False)
     items = array.ravel().tolist()
     try:
@@ -53,9 +53,17 @@ def positions(campaign: Campaign, given: Any) -> NDArray[np.int64]:
 
 def lined_up(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]]:
     """Return the broadcast shape, and each array flattened to that size, or to one entry if it has only one."""
+    shapes = {array.shape for array in arrays.values()} - {()}
+    if len(shapes) <= 1:  # NumPy's broadcasting would cost as much as a hundred bids.
+        return max(shapes, default=()), [array.ravel() for array in arrays.values()]
     try:
-        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        shape = np.broadcast_shapes(*shapes)
     except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
-        raise InputError(f"the shapes do not broadcast together: {shapes}") from None
+        listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"the shapes do not broadcast together: {listed}") from None
     return shape, [(a if a.size == 1 else np.broadcast_to(a, shape)).ravel() for a in arrays.values()]
+
+
+def _ends(array: NDArray[Any]) -> tuple[Any, Any]:
+    """The least and the most, or NaN. On short arrays this is several times quicker than `min` and `max`."""
+    return array.item(array.argmin()), array.item(array.argmax())

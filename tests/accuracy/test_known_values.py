@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bidopt as bo
+from benchmarks.accounts import account
 from tests.analysis.known import CASES, NAMES, case
 from tests.core.campaigns import HUMPS, RIVALS
 
@@ -84,6 +85,45 @@ def test_random_ticked_campaigns_at_every_budget_and_time(seed):
     policy = bo.solve(campaign, budget)
     for step in (6, 30, 150, 400, 600):
         check(policy, budgets, step / 600, truth[step], truth[-1, -1], 2e-6 * truth[-1, -1])
+
+
+def test_a_long_staircase_of_discounted_minimum_bids():
+    # Jumps a hundredth apart blur into a ripple as wide as the minimum bid, which lasts for much of the budget.
+    keyword = bo.Keyword("k", 400, 9, bo.Logistic(0.4, 2, 2), bo.Discount(np.arange(90, 100) / 100))
+    campaign = bo.Campaign([keyword], tick=1, max_bid=3)
+    policy = bo.solve(campaign, 150)
+    nodes, fine_cells = policy._surface.parts()[:2]
+    assert (
+        0.015 < nodes[fine_cells + 1] - nodes[fine_cells] == pytest.approx(np.diff(nodes)[fine_cells + 99])
+    )  # both zones
+
+    # On cells that divide every price, Fig. 1 errs only in time. Extrapolation takes that error away.
+    rough, finer, finest = (bo.solve(campaign, 150, grid=bo.UniformGrid(15_000, n)) for n in (400, 800, 1600))
+    budgets = np.arange(15_001) / 100
+    for time_left in (0.02, 0.1, 0.4, 1):
+        truth = (rough.value(budgets, time_left) - 6 * finer.value(budgets, time_left)) / 3
+        truth += 8 / 3 * finest.value(budgets, time_left)
+        check(policy, budgets, time_left, truth, finest.value(150, 1), 0)
+
+
+def test_free_clicks_need_only_some_budget():
+    # Half of 4 queries are free and half cost 1. With a budget of exactly 1, paying for a click ends the day.
+    policy = bo.solve(bo.Campaign([bo.Keyword("k", 4, 5, bo.SecondPrice([0, 1], [1, 1]))]), 3)
+    free = 2 * 5
+    # At 1.5 the paid click is always taken, and earns 4. At 1 it is taken while V < 4, when V' = 10 + 2 (4 - V).
+    switch = np.log(9 / 5) / 2
+    expected = [0, free, free, 4 + free * (1 - switch), free + 4 * -np.expm1(-2)]
+    assert policy.value([0, 1e-9, 0.99, 1, 1.5], 1) == pytest.approx(expected, abs=policy.error)
+    assert policy.error <= 1e-3 * free
+    assert 0 < policy.bid("k", 1, 1) < 1 <= policy.bid("k", 1.5, 1)
+
+
+@pytest.mark.parametrize("keywords", [10, 1000])
+def test_a_busy_account_stays_under_the_upper_bound(keywords):
+    # With ten million clicks the true gap is far smaller than tol.
+    campaign, budget = account(keywords, 1e7)
+    bound = bo.upper_bound(campaign, budget)
+    assert (1 - 1e-4) * bound <= bo.solve(campaign, budget).value(budget, 1) <= bound
 
 
 def test_revenue_with_no_max_bid_reaches_tol():
