@@ -52,10 +52,10 @@ def test_an_unusable_bid_gives_way_to_the_price(fitted, bid, reason):
     assert any("Anchored on the price paid" in note and reason in note for note in result.assumed)
 
 
-def test_without_a_bid_column_the_price_is_three_quarters_of_the_bid(fitted):
+def test_without_a_bid_column_the_anchor_is_the_price(fitted):
     result = fitted(report(["a,1000,100,150.00,5"], "Keyword,Impr.,Clicks,Cost,Conversions"))
-    assert at_bid(result.campaign.keywords[0], 2.0) == pytest.approx([10, 15], rel=1e-4)
-    assert any("Anchored on the price paid" in note and "75% of the bid" in note for note in result.assumed)
+    assert at_bid(result.campaign.keywords[0], 1.5) == pytest.approx([10, 15], rel=1e-4)
+    assert any("Anchored on the price paid" in note for note in result.assumed)
 
 
 @pytest.mark.parametrize(("share", "clicks"), [("50%", 10 / (0.5 + 0.5 / 8)), (" --", 10 / (0.5 + 0.5 / 4))])

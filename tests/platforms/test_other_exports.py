@@ -179,7 +179,7 @@ TARGETING = [
 def test_amazon_targeting_report(fitted):
     result = fitted(workbook(TARGETING, "Report"), value_per_conversion=None)
     assert result.read == {"keywords": 2, "days": 4, "clicks": 25, "cost": 20, "conversions": 1, "currency": "USD"}
-    assert result.campaign.metadata["keywords"]["red shoes"]["anchor"] == 1.2  # The price of 0.894 over 75%.
+    assert result.campaign.metadata["keywords"]["red shoes"]["anchor"] == 0.9
     assert list(result.left_out) == ["product or automatic targets"]
 
 

@@ -12,12 +12,9 @@ from bidopt.platforms.pooling import matched_to_totals, pooled_rates
 from bidopt.platforms.records import Record, counted
 from bidopt.platforms.simulations import cleaned, simulated_bid
 
-STATED, MISSING, NO_COLUMN, PLACEHOLDER, BELOW_PRICE = "stated", "missing", "no column", "placeholder", "below price"
-PRICE_OVER_BID = 0.75
-"""What a click is taken to cost, as a part of the bid, where a report does not list bids."""
+STATED, MISSING, PLACEHOLDER, BELOW_PRICE = "stated", "missing", "placeholder", "below price"
 _EXPLANATIONS = {
     MISSING: "no bid in the exports",
-    NO_COLUMN: f"no bid column in the exports, so the price is taken to be {PRICE_OVER_BID:.0%} of the bid",
     PLACEHOLDER: "a placeholder bid, as under automated bidding, which ignores uploaded bids until you turn it off",
     BELOW_PRICE: "a bid below the price paid, as with Enhanced CPC, bid adjustments or a bid lowered since",
 }
@@ -76,9 +73,7 @@ def find_anchors(records: Sequence[Record], tick: float) -> list[Anchor]:
             bid = on_simulation = simulated_bid(record)
             price = price or float(np.interp(bid, bids, prices))
         price = price or (bid * usual_ratio if bid else usual_price)
-        if not bid and basis == MISSING and not record.bid_column:
-            bid, basis = round_up(price / PRICE_OVER_BID, tick), NO_COLUMN
-        elif not bid or price > bid * (1 + 1e-9):
+        if not bid or price > bid * (1 + 1e-9):
             bid, basis = round_up(price, tick), BELOW_PRICE if basis == STATED else basis
         anchors.append(Anchor(bid, price, basis, on_simulation=on_simulation))
     return anchors

@@ -107,7 +107,6 @@ def _join(record: Record, other: Record, origins: list[Export], export: Export) 
     # A report's figures were earned at the report's bid, so a simulation only fills a gap.
     record.bid = (record.bid or other.bid) if export.simulated else (other.bid or record.bid)
     record.automated |= other.automated
-    record.bid_column |= other.bid_column and not export.simulated
     if other.state != UNKNOWN and (record.state == UNKNOWN or not export.simulated or other.state != ENABLED):
         record.state = other.state
 

@@ -76,7 +76,6 @@ class Record:
     conversions: float | None = None
     revenue: float | None = None
     share: float | None = None
-    bid_column: bool = True  # False where the report has no column for bids, as against a blank in it.
     days: float | None = None
     measured: bool = True  # False for a keyword that is only in a simulation.
     simulation: Simulation | None = None

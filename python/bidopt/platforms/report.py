@@ -118,7 +118,6 @@ def read_report(rows: Rows, path: str, kind: str, platform: str) -> Export:
         optional("conversions", _conversions(rows)),
         optional("revenue", rows.amounts("revenue", whole=whole_money, signed=True)),
         _shares(rows, impressions, codes, size),
-        ["bid" in rows or "default_bid" in rows] * size,
     )
     export.records = [Record(platform, *cells) for cells in zip(*columns, strict=True)]
     export.period = title_period(rows.table.preamble, month_first=platform == MICROSOFT) or name_period(path) or dates
