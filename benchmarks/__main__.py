@@ -24,6 +24,7 @@ SOLVER = {
         known_values.quantecon,
         known_values.figure1,
         known_values.cases,
+        known_values.staircases,
         known_values.accuracy,
         large_accounts.large,
         large_accounts.growth,

@@ -1,6 +1,7 @@
 """Time and error on campaigns whose true values are known, for bidopt and for each baseline."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -111,6 +112,23 @@ def cases(options: Options) -> None:
         ["Case", "Keywords", "Budget", "Time", "Error", "`policy.error`", "True values good to"],
         map(row, options.size(sorted(path.stem for path in CASES.glob("*.json")), ["reserve-price"])),
     )
+
+
+def staircases(options: Options) -> None:
+    """Staircases"""
+
+    def row(tick: float | None, min_bid: float) -> Iterator[str]:
+        yield from (f"{tick or 'none'}", f"{min_bid:g}")
+        for budget in options.size((50, 250, BUDGET), (1, 2, 3)):
+            job = options.solving(lambda: TEN_KEYWORDS.campaign().replace(tick=tick, min_bid=min_bid), budget)
+            yield duration(options.race(job, seconds=0.2)[0].seconds)
+
+    rules = options.size([(None, 0), (0.01, 0), (0.01, 0.5), (0.25, 0), (0.25, 2), (None, 2)], [(1, 0)])
+    print("The ten keywords under rules that make `V` [jump](method.md#jumps). Each solve reached the default `tol`.\n")
+    header = ["Tick", "Minimum bid", "Budget 50", "Budget 250", f"Budget {BUDGET:,}"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", bo.AccuracyWarning)
+        print_table(header, (list(row(*each)) for each in rules))
 
 
 def accuracy(options: Options) -> None:

@@ -56,6 +56,7 @@ Equation::Equation(const Market &market, const Layout &layout, const Method &met
         const Keyword &keyword = market[k];
         if (keyword.rate > 0 && keyword.value > 0 && keyword.high > 0 && keyword.high >= keyword.low) {
             groups_[keyword.parametric() ? static_cast<std::size_t>(keyword.family()) : 2].push_back(k);
+            floor_revenue_ += keyword.rate * keyword.value * market.chance(keyword, keyword.low);
         }
     }
     const std::size_t strips = (first_pooled_ - scanned_ - 1 + lanes - 1) / lanes;
@@ -153,7 +154,15 @@ void Equation::keep_bids(Item &item, const Strip &strip, const Landings &landing
         return;
     }
     item.landed.assign(landings.sums.data(), &landings.sums[4 * lanes * landings.deepest]);
-    item.reuse.remember(click_costs(item), strip.growth, strip.response, tolerance);
+    const Reuse::Lanes costs = click_costs(item);
+    for (std::size_t i = 0; i < item.last - item.first; ++i) {
+        // At its lowest bid a keyword comes in or drops out all at once, which the cost of the kept clicks cannot show.
+        if (costs[i] + strip.growth[i] < 10 * floor_revenue_) {
+            item.reuse.forget();
+            return;
+        }
+    }
+    item.reuse.remember(costs, strip.growth, strip.response, tolerance);
 }
 
 void Equation::search(Item &item, Landings &landings, double tolerance, double *growth) {

@@ -84,6 +84,7 @@ class Equation {
     std::vector<double> margins_;    // at each node when those were found
     std::vector<std::size_t> hints_; // each node's last choice from the pool
     std::vector<Item *> stale_;
+    double floor_revenue_ = 0; // a day, with every keyword at its lowest bid
     double work_ = 0;
 };
 

@@ -205,7 +205,27 @@ const Pool::Choice *Pool::best(std::size_t slice, Cost<Interpolant> &cost, std::
     return found;
 }
 
-Market representative(const Market &market, const std::vector<double> &weight, std::size_t count) {
+std::vector<double> small_budget_weights(const Market &market, const Frontier &frontier, double horizon, double small,
+                                         double budget, double negligible, Team &team) {
+    std::vector<double> weights(market.size());
+    double money_price = std::max(market.cost_weight(), 0.1 * frontier.profit(budget) / budget);
+    for (int round = 0; round < 30; ++round, money_price *= 2) {
+        const Response response = respond(market, money_price, small, team);
+        // These bids are made for as long as they take to spend the small budget.
+        const double time = std::min(horizon, small / std::max(response.spend, 1e-200));
+        // Larger budgets, whose tolerance is a tenth as wide, come down through the states where they spend faster.
+        const double scale = time * (10 * horizon * response.spend > budget ? 10 : 1);
+        for (std::size_t k = 0; k < market.size(); ++k) {
+            weights[k] += scale * market[k].rate * market[k].value * response.chances[k];
+        }
+        if (time == horizon && time * response.revenue < negligible) {
+            break;
+        }
+    }
+    return weights;
+}
+
+Market representative(const Market &market, const std::vector<double> &weight, std::size_t count, double phase) {
     // Keywords heavier than the stride are all taken. The stride shrinks so that the others keep half of the places.
     const double total = std::accumulate(weight.begin(), weight.end(), 0.0);
     double stride = total / static_cast<double>(count);
@@ -216,7 +236,7 @@ Market representative(const Market &market, const std::vector<double> &weight, s
     stride = std::max(std::min(stride, 2 * light / static_cast<double>(count)), stride / 4);
     std::vector<std::size_t> chosen;
     std::vector<double> scale;
-    double due = stride / 2;
+    double due = stride * phase;
     for (std::size_t k = 0; k < weight.size(); ++k) {
         const bool heavy = weight[k] >= stride;
         due -= heavy ? 0 : weight[k];

@@ -45,7 +45,12 @@ class Pool {
     std::vector<std::vector<Choice>> choices_; // one list a slice, or a single list if the traffic is shared
 };
 
-// About `count` keywords that stand for all of them, each drawn in proportion to its weight.
-Market representative(const Market &market, const std::vector<double> &weight, std::size_t count);
+// How much each keyword matters to V at budgets up to `small`, at any time left, in a solve for `budget`.
+std::vector<double> small_budget_weights(const Market &market, const Frontier &frontier, double horizon, double small,
+                                         double budget, double negligible, Team &team);
+
+// About `count` keywords that stand for all of them, each drawn in proportion to its weight. Each `phase`, from 0
+// to 1, gives another draw.
+Market representative(const Market &market, const std::vector<double> &weight, std::size_t count, double phase = 0.5);
 
 } // namespace bidopt

@@ -13,9 +13,10 @@ namespace {
 
 constexpr std::size_t pool_from_keywords = 400;
 constexpr std::size_t sample_keywords = 96;
+constexpr std::size_t least_searched = 250;      // keywords, under the budgets where the pool is used
 constexpr std::size_t most_pooled_slices = 1500; // a pool holds a list for each
 constexpr double finest_start = 1e-6; // a smaller tol starts here too, so that a solve has a result when work runs out
-constexpr int most_passes = 12;
+constexpr int most_passes = 14;
 constexpr double spare_work = 3e7; // for a pass that would only tighten budgets under a tenth
 
 Solution nothing_to_earn(double budget, double horizon, double cost_weight) {
@@ -64,6 +65,9 @@ class Solver {
             check_pool(layout, frontier);
         } else if (!jumps_) { // the sharper V's shoulder, the shorter the steps that follow it
             head_start_ = std::pow(std::clamp(horizon_ * free_.clicks / 1000, 1.0, 30.0), 0.3);
+        }
+        if (pool_ && (pool_from_ > 0 || jumps_) && market_.size() > 3 * least_searched) {
+            size_sample(layout, frontier);
         }
         if (pool_ && pool_from_ == 0 && lattice.first == 0) { // passes are cheap, and pooling has used up part of tol
             layout.refine(nullptr, {}, {}, HUGE_VAL);
@@ -142,24 +146,29 @@ class Solver {
     // Solves a sample of the keywords with and without pooling, on the same grids, to find what pooling costs and the
     // budget below which it costs too much.
     void check_pool(const Layout &layout, const Frontier &frontier) {
-        const Market sample = representative(market_, focus_->weight, sample_keywords);
+        // Pooling costs most where clicks are dear, so those keywords are drawn more often.
+        const double mean_price = focus_->centre.spend / std::max(focus_->centre.clicks, 1e-100);
+        std::vector<double> weights = focus_->weight;
+        for (std::size_t k = 0; k < weights.size() && mean_price > 0; ++k) {
+            weights[k] *= 1 + focus_->centre.bids[k] / mean_price;
+        }
+        const Market sample = representative(market_, weights, sample_keywords);
         const Response free = respond(sample, sample.cost_weight(), unlimited, team_);
         const Focus focus(sample, free, focus_->centre.money_price, team_);
         const Pool pool(sample, focus, budget_, horizon_, spacing_ / 2, true, team_);
         Stepping stepping = stepping_for(2);
-        const auto pace = pass(sample, free, layout, {precision(1), slight(), &pool}, stepping, 0.2, 0.2);
+        const auto pace = pass(sample, free, sample, layout, {precision(1), slight(), &pool}, stepping, 0.2, 0.2);
         // The same steps for both, each solved closely, so that only pooling tells them apart.
         stepping.times = &pace->data().times;
         stepping.tolerance /= 2;
-        const auto exact = pass(sample, free, layout, {precision(2), slight()}, stepping, 0.2, 0.3);
-        const double mean_price = focus_->centre.spend / std::max(focus_->centre.clicks, 1e-100);
+        const auto exact = pass(sample, free, sample, layout, {precision(2), slight()}, stepping, 0.2, 0.3);
         for (; pool_from_ < layout.axis().nodes.back();
              pool_from_ = std::max(3 * pool_from_, std::max(frontier.spend_for(10 * allowed()), 2 * mean_price))) {
             const auto pooled =
-                pass(sample, free, layout, {precision(1), slight(), &pool, pool_from_}, stepping, 0.3, 0.3);
+                pass(sample, free, sample, layout, {precision(1), slight(), &pool, pool_from_}, stepping, 0.3, 0.3);
             const Difference cost(*pooled, *exact, false, 0);
-            pool_high_ = 1.5 * cost.high; // with room for the sample's own error
-            pool_low_ = 1.5 * cost.low;
+            pool_high_ = 2 * cost.high; // with room for the sample's own error
+            pool_low_ = 2 * cost.low;
             if (pool_high_ + ladder_error_ <= 0.7 * pool_tol() * value_ && pool_low_ <= 5 * pool_tol() * value_) {
                 return;
             }
@@ -179,10 +188,10 @@ class Solver {
                 std::max(0.18 * start_tol() / shrink, 1e-13) * value_};
     }
 
-    std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Layout &layout,
-                                  const Method &method, const Stepping &stepping, double progress_from,
-                                  double progress_to) {
-        Equation equation(market, layout, method, team_);
+    std::shared_ptr<Surface> pass(const Market &market, const Response &free, const Market &searched,
+                                  const Layout &layout, const Method &method, const Stepping &stepping,
+                                  double progress_from, double progress_to) {
+        Equation equation(searched, layout, method, team_);
         Trajectory path = march(equation, layout.axis().nodes.size(), stepping, [&](double time) {
             team_.report(progress_from + (progress_to - progress_from) * std::sqrt(time / horizon_));
             if (equation.work() > work_limit_) {
@@ -199,10 +208,37 @@ class Solver {
         return std::make_shared<Surface>(std::move(net), market.cost_weight());
     }
 
+    // Under the pool's budgets a sample stands for the keywords. Two small ones show how large it must be at first. It
+    // then grows with each pass, so that passes show its error too.
+    void size_sample(const Layout &layout, const Frontier &frontier) {
+        const double small = std::max(pool_from_, layout.axis().nodes[layout.zoned()]);
+        under_pool_ = small_budget_weights(market_, frontier, horizon_, small, budget_, 0.1 * allowed(), team_);
+        const auto solved = [&](double phase) {
+            return pass(market_, free_, representative(market_, under_pool_, least_searched, phase), layout,
+                        {precision(0), slight(), &*pool_, pool_from_}, stepping_for(0), 0.3, 0.3);
+        };
+        const auto first = solved(0.15);
+        const Difference noise(*first, *solved(0.8), false, 0);
+        const double miss = std::max(noise.high / 0.7, noise.low / 7) / allowed();
+        first_sample_ =
+            least_searched * std::max(std::pow(miss, 1.5), 1.0); // heavy keywords make it beat a square root
+    }
+
+    [[nodiscard]] std::optional<Market> searched_sample(int index) const {
+        const double count = first_sample_ * std::pow(2.5, index);
+        if (!(count < static_cast<double>(market_.size()))) {
+            return {};
+        }
+        return representative(market_, under_pool_, static_cast<std::size_t>(count));
+    }
+
     std::shared_ptr<Surface> numbered_pass(const Layout &layout, int index, int level) {
         const auto done = [&](int passes) { return 1 - (pool_ ? 0.7 : 1) * std::pow(0.7, passes * (passes + 1) / 2); };
-        auto surface = pass(market_, free_, layout, {precision(level), slight(), pool_ ? &*pool_ : nullptr, pool_from_},
-                            stepping_for(level), done(index), done(index + 1));
+        const Method method{precision(level), slight(), pool_ ? &*pool_ : nullptr, pool_from_};
+        const std::optional<Market> sample = searched_sample(index);
+        sampled_ = sample ? sample->size() : market_.size();
+        auto surface = pass(market_, free_, sample ? *sample : market_, layout, method, stepping_for(level),
+                            done(index), done(index + 1));
         const double value = surface->value(budget_, horizon_);
         value_ = value > 0 ? value : value_;
         return surface;
@@ -223,20 +259,22 @@ class Solver {
         }
     }
 
-    // Whether a difference is down to the budget grid. The next pass's steps need then only differ, not shrink.
+    // Whether a difference looks due to the budget grid. The next pass's steps need then only differ, not shrink.
     [[nodiscard]] bool grid_misses(const Difference &gap) const {
         const double high = gap.high / allowed();
-        return jumps_ ? high > 3 || (high < 0.5 && gap.low > 2 * allowed()) : high > 40 && tol_ >= finest_start;
+        return jumps_ ? high > 3 || (high < 0.5 && gap.low > 2 * allowed()) : high > 40;
     }
 
     // The finer of two passes is kept, and their whole difference must meet tol.
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
         // On a lattice that cells can reach, more work is sure to end in the exact answer.
-        most_work = std::max(most_work * (lattice.grain > 0 ? 2.5 : 1), 12 * work_);
+        most_work = std::max(most_work * (lattice.grain > 0 ? 2.5 : 1),
+                             12 * work_ * static_cast<double>(market_.size()) / static_cast<double>(sampled_));
         std::optional<Difference> last;
         const bool forgive_jumps = !lattice.reachable();
         Ripples ripple = layout.ripples(*best.surface);
+        bool may_go_back = tol_ >= finest_start; // to longer steps; only once, as it may be they that miss after all
         for (int index = 1, level = 0, stalls = 0; index < most_passes; ++index) {
             const double hidden = ladder_error_ + pool_high_;
             const double room = std::max(allowed() - hidden, 0.3 * allowed());
@@ -245,12 +283,14 @@ class Solver {
             std::shared_ptr<Surface> finer;
             try {
                 layout.refine(last ? &*last : nullptr, ripple,
-                              {budget_ / 10, room, (30 * work_ < spare_work ? 1 : 8) * room},
+                              {budget_ / 10, room, room + (30 * work_ < spare_work ? 0 : 7 * allowed())},
                               std::max(most_work / work_, 2.0));
                 // Earlier passes say nothing of the error of one on the lattice, so the count starts again.
                 const bool restart =
                     jumps_ && last && (layout.cells() != cells_before || cell_before > 7 * layout.axis().nodes[1]);
-                level = restart ? 0 : level + (level == 2 && grid_misses(*last) ? -1 : 1);
+                const bool back = may_go_back && level == 2 && grid_misses(*last);
+                may_go_back = may_go_back && !back;
+                level = restart ? 0 : level + (back ? -1 : 1);
                 finer = numbered_pass(layout, index, level);
             } catch (const LimitExceeded &) {
                 if (!last) {
@@ -286,7 +326,7 @@ class Solver {
             work_limit_ = best.reached ? 3 * spare_work : std::max(1.5 * most_work, 3 * work_);
         }
         // Errors of opposite sign can hide part of each other in a difference, so the estimate takes a margin.
-        const double promised = (best.error <= allowed() ? 1 : 10) * allowed();
+        const double promised = (best.error <= allowed() && sampled_ == market_.size() ? 1 : 10) * allowed();
         best.error = best.reached ? std::clamp(0.95 * promised, best.error, 2 * best.error) : 2 * best.error;
         return best;
     }
@@ -304,6 +344,9 @@ class Solver {
     bool jumps_ = false;    // then late passes are there for the budget grid, and the steps need shrink less
     double spacing_ = 0;
     double pool_from_ = 0;
+    double first_sample_ = HUGE_VAL;
+    std::size_t sampled_ = 0;        // keywords searched in the last pass
+    std::vector<double> under_pool_; // how much each keyword matters at the budgets that are searched
     double ladder_error_ = 0, pool_high_ = 0, pool_low_ = 0;
 };
 

@@ -126,6 +126,14 @@ def test_a_busy_account_stays_under_the_upper_bound(keywords):
     assert (1 - 1e-4) * bound <= bo.solve(campaign, budget).value(budget, 1) <= bound
 
 
+def test_keywords_that_come_and_go_at_their_minimum_bid():
+    # The budget buys a fiftieth of the clicks on offer, so most keywords bid the minimum or stay out.
+    campaign, _ = account(12, 3000, seed=3, tick=0.01, min_bid=0.3)
+    budgets = np.arange(4, 41)
+    truth = bo.solve(campaign, 40, grid=bo.UniformGrid(500, 4700), tol=1e-2).value(budgets, 1)
+    assert bo.solve(campaign, 40, tol=2e-3).value(budgets, 1) == pytest.approx(truth, abs=2e-3 * truth[-1])
+
+
 def test_revenue_with_no_max_bid_reaches_tol():
     # Money is free, so with little time left the whole budget is bid, and the search meets two peaks.
     campaign = bo.Campaign([bo.Keyword("k", 7000, 20, bo.Logistic(0.3, 3, 2))], cost_weight=0)

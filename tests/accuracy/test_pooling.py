@@ -28,6 +28,7 @@ def uneven_account(kind, clicks):
 ACCOUNTS = {
     "large": lambda: account(500, 3e5),
     "so small that low budgets are searched": lambda: account(500, 5000),
+    "low budgets searched on a sample": lambda: account(3000, 8000),
     "reserve price": lambda: account(500, 1e5, min_bid=0.4, tick=0.05),
     "revenue": lambda: account(500, 1e5, cost_weight=0, max_bid=5),
     "own traffic": lambda: account(400, 1e5, slices=6),
@@ -55,6 +56,6 @@ def test_pooling_stays_inside_tol_and_the_error(name):
 def test_a_hundred_thousand_keywords_come_close_to_the_bound_in_a_small_file(tmp_path):
     campaign, budget = account(100_000, 1e6)
     policy = bo.solve(campaign, budget)
-    assert -policy.error <= bo.upper_bound(campaign, budget) - policy.value(budget, 1) <= 5e-4 * policy.value(budget, 1)
+    assert 0 <= bo.upper_bound(campaign, budget) - policy.value(budget, 1) <= 5e-4 * policy.value(budget, 1)
     policy.save(tmp_path / "policy.bidopt")
     assert (tmp_path / "policy.bidopt").stat().st_size < 50e6
