@@ -117,6 +117,17 @@ def test_a_bad_query_names_its_argument(argument, bad, wrap):
         solved("smooth").bid(**{"keyword": 0, "budget": 10, "time_left": 1, argument: wrap(bad)})
 
 
+@pytest.mark.parametrize(
+    ("argument", "bad"),
+    [("keyword", 99), ("budget", -1), ("budget", 41), ("budget", np.nan), ("time_left", 1.1), ("time_left", np.nan)],
+)
+def test_one_bad_entry_in_long_arrays_is_named(argument, bad):
+    query = {"keyword": np.zeros(5000, np.int64), "budget": np.full(5000, 10.0), "time_left": np.ones(5000)}
+    query[argument][4321] = bad
+    with pytest.raises(ValueError, match=argument):
+        solved("smooth").bid(**query)
+
+
 def test_values_are_not_extrapolated_and_shapes_must_fit():
     policy = solved("smooth")
     for method in (policy.value, policy.shadow_price):

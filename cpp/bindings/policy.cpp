@@ -81,15 +81,19 @@ Array<double> bid_all(const Policy &policy, std::size_t count, const Array<std::
     const Broadcast<double> budget(budgets, count);
     const Broadcast<double> time_left(times, count);
     const Broadcast<double> value(values, count);
-    return in_chunks(count, 300, [&](std::size_t first, std::size_t size, double *out) {
+    const std::size_t keyword_count = policy.market().size();
+    const double most_budget = policy.budget();
+    const double horizon = policy.horizon();
+    return in_chunks(count, 200, [&](std::size_t first, std::size_t size, double *out) {
         Request requests[batch_size];
         for (std::size_t done = 0; done < size; done += batch_size) {
             const std::size_t now = std::min<std::size_t>(batch_size, size - done);
             for (std::size_t i = 0; i < now; ++i) {
                 const std::size_t at = first + done + i;
                 requests[i] = {static_cast<std::size_t>(keyword[at]), budget[at], time_left[at], value[at]};
-                if (requests[i].keyword >= policy.market().size()) {
-                    throw py::index_error("keyword index out of range");
+                if (!(requests[i].keyword < keyword_count && budget[at] >= 0 && budget[at] <= most_budget &&
+                      time_left[at] >= 0 && time_left[at] <= horizon)) {
+                    throw py::index_error("a keyword, budget or time is out of range");
                 }
             }
             policy.bid(requests, now, out + done);

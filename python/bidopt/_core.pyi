@@ -69,7 +69,10 @@ class Policy:
     def bids(
         self, count: int, keywords: NDArray[np.int64], budgets: _Floats, times: _Floats, values: _Floats
     ) -> _Floats:
-        """Each array has `count` entries or one. A negative value means the keyword's own."""
+        """Each array has `count` entries or one. A negative value means the keyword's own.
+
+        Raises IndexError for a keyword, budget or time that is out of range.
+        """
 
     def scalar_calls(self) -> tuple[_ScalarBid, _ScalarQuote, _ScalarRead, _ScalarRead]:
         """Functions that give None unless their arguments are plain numbers in range.

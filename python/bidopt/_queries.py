@@ -11,6 +11,15 @@ from bidopt.model import Campaign
 from bidopt.model.checks import Floats, as_float
 
 
+def ready_for_core(keyword: Any, budget: Any, time_left: Any) -> bool:
+    """Whether these are flat arrays of one length, of indices and floats, which need no conversion."""
+    return (
+        type(keyword) is type(budget) is type(time_left) is np.ndarray
+        and (keyword.dtype.kind, budget.dtype.char, time_left.dtype.char) == ("i", "d", "d")
+        and keyword.shape == budget.shape == time_left.shape == (keyword.size,)
+    )
+
+
 def amounts(given: Any, name: str, most: float, limit: str) -> Floats:
     """Return numbers from 0 to `most`, which `limit` describes. Rounding error above `most` is forgiven."""
     try:

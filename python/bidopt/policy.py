@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bidopt import _core
 from bidopt._files import FilePath, path_text
-from bidopt._queries import amounts, lined_up, positions
+from bidopt._queries import amounts, lined_up, positions, ready_for_core
 from bidopt._text import printable
 from bidopt.errors import PolicyFileError
 from bidopt.grid import UniformGrid
@@ -142,6 +143,9 @@ class Policy:
         )
 
     def _checked_bid(self, keyword: Any, budget: Any, time_left: Any, value: Any) -> Any:
+        if value is None and ready_for_core(keyword, budget, time_left):
+            with contextlib.suppress(IndexError):  # The checks below then say what is wrong.
+                return self._engine.bids(len(keyword), keyword, budget, time_left, _OWN_VALUE)
         if isinstance(keyword, str):
             self._positions = self._campaign._positions
         arguments: dict[str, NDArray[Any]] = {"keyword": positions(self._campaign, keyword)}
