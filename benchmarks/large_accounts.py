@@ -4,6 +4,7 @@ import functools
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from benchmarks.measuring import (
     peak_memory,
     print_table,
     relative_error,
+    times,
 )
 
 Size = tuple[int, int]
@@ -110,8 +112,21 @@ def growth(options: Options) -> None:
     print_table(["100x the traffic and budget", "Time", "`policy.error`", "Time ratio", "Target"], by_traffic())
 
 
-def _thread_times(options: Options) -> list[tuple[str, bool, float, float]]:
-    """Each solve's name, whether it is large, and its time on one thread and on two."""
+def _twice_at_once(job: Job) -> Job:
+    def prepare() -> Callable[[], Any]:
+        works = job(), job()
+
+        def run() -> None:
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(lambda work: work(), works))
+
+        return run
+
+    return prepare
+
+
+def _thread_times(options: Options, confined: bool = False) -> list[tuple[str, bool, float, float, str]]:
+    """Each solve's name, whether it is large, its times on one thread and two, and the gain of two separate solves."""
     grid = bo.UniformGrid(*options.size((1000, 1100), (20, 550)))
     medium = options.size((100, 1000), (5, 50))
     solves = [
@@ -126,10 +141,12 @@ def _thread_times(options: Options) -> list[tuple[str, bool, float, float]]:
     ]
     results = []
     for name, is_large, job in solves:
-        one, two = options.race(job(threads=1), job(threads=2))
+        control = [_twice_at_once(job(threads=1))] if is_large and not confined else []
+        one, two, *pair = options.race(job(threads=1), job(threads=2), *control, seconds=40 if control else 1.5)
         if one.result.value(one.result.budget, 1) != two.result.value(two.result.budget, 1):
             raise AssertionError(f"{name}: the value depends on the thread count")
-        results.append((name, is_large, one.seconds, two.seconds))
+        ceiling = times(2 * one.seconds / pair[0].seconds) if pair else ""
+        results.append((name, is_large, one.seconds, two.seconds, ceiling))
     return results
 
 
@@ -137,22 +154,25 @@ def threads(options: Options) -> None:
     """Threads"""
 
     def rows() -> Iterator[list[str]]:
-        for name, is_large, one, two in _thread_times(options):
+        for name, is_large, one, two, ceiling in _thread_times(options):
             verdict = at_least(one / two, 1.7 if is_large else 1 / 1.1)
-            yield [name, duration(one), duration(two), *verdict]
+            yield [name, duration(one), duration(two), *verdict, ceiling]
         if not hasattr(os, "sched_setaffinity"):
             return
         cores = os.sched_getaffinity(0)
         os.sched_setaffinity(0, {min(cores)})
         try:
-            confined = in_new_process(_thread_times, options)
+            confined = in_new_process(_thread_times, options, True)
         finally:
             os.sched_setaffinity(0, cores)
-        for name, _, one, two in confined:
-            yield [f"{name}, confined to one core", duration(one), duration(two), *at_least(one / two, 1 / 1.5)]
+        for name, _, one, two, _ in confined:
+            yield [f"{name}, confined to one core", duration(one), duration(two), *at_least(one / two, 1 / 1.5), ""]
 
-    print("Both thread counts give the same value to the last bit.\n")
-    print_table(["Solve", "`threads=1`", "`threads=2`", "Speed-up", "Target"], rows())
+    print(
+        "Both thread counts give the same value to the last bit. The last column is what the machine allows: the gain "
+        "from running two one-thread solves at once.\n"
+    )
+    print_table(["Solve", "`threads=1`", "`threads=2`", "Speed-up", "Target", "Two separate solves"], rows())
 
 
 def building(options: Options) -> None:

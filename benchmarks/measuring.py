@@ -53,7 +53,7 @@ class Options:
     def race(self, *jobs: Job, seconds: float = 1.5) -> list[Timing]:
         """Time jobs in turn, so that they meet the same noise, for `seconds` and at least three rounds.
 
-        Rounds stop early once they have taken 10 seconds. A quick run has one round.
+        Three rounds are not waited for once 10 seconds have passed. A quick run has one round.
         """
         times: list[list[float]] = [[] for _ in jobs]
         results: list[Any] = [None] * len(jobs)
