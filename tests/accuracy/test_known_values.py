@@ -106,9 +106,10 @@ def test_a_long_staircase_of_discounted_minimum_bids():
         check(policy, budgets, time_left, truth, finest.value(150, 1), 0)
 
 
-def test_free_clicks_need_only_some_budget():
+def test_free_clicks_need_only_some_budget(tmp_path):
     # Half of 4 queries are free and half cost 1. With a budget of exactly 1, paying for a click ends the day.
-    policy = bo.solve(bo.Campaign([bo.Keyword("k", 4, 5, bo.SecondPrice([0, 1], [1, 1]))]), 3)
+    bo.solve(bo.Campaign([bo.Keyword("k", 4, 5, bo.SecondPrice([0, 1], [1, 1]))]), 3).save(tmp_path / "policy")
+    policy = bo.load(tmp_path / "policy")
     free = 2 * 5
     # At 1.5 the paid click is always taken, and earns 4. At 1 it is taken while V < 4, when V' = 10 + 2 (4 - V).
     switch = np.log(9 / 5) / 2
