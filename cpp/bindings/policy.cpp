@@ -63,14 +63,14 @@ Array<double> in_chunks(std::size_t count, double nanoseconds_each, Fill fill) {
     return results;
 }
 
-template <double (Surface::*Read)(double, double) const>
+template <double (Policy::*Read)(double, double) const>
 Array<double> read_all(const Policy &policy, std::size_t count, const Array<double> &budgets,
                        const Array<double> &times) {
     const Broadcast<double> budget(budgets, count);
     const Broadcast<double> time_left(times, count);
     return in_chunks(count, 40, [&](std::size_t first, std::size_t size, double *out) {
         for (std::size_t i = 0; i < size; ++i) {
-            out[i] = (policy.surface().*Read)(budget[first + i], time_left[first + i]);
+            out[i] = (policy.*Read)(budget[first + i], time_left[first + i]);
         }
     });
 }
@@ -115,8 +115,8 @@ void register_policy(py::module_ &module) {
                  return std::make_shared<Policy>(std::move(market), std::move(surface));
              }),
              py::arg("market").none(false), py::arg("surface").none(false))
-        .def("values", read_all<&Surface::value>, py::arg("count"), py::arg("budgets"), py::arg("times"))
-        .def("shadow_prices", read_all<&Surface::shadow_price>, py::arg("count"), py::arg("budgets"), py::arg("times"))
+        .def("values", read_all<&Policy::value>, py::arg("count"), py::arg("budgets"), py::arg("times"))
+        .def("shadow_prices", read_all<&Policy::shadow_price>, py::arg("count"), py::arg("budgets"), py::arg("times"))
         .def("bids", bid_all, py::arg("count"), py::arg("keywords"), py::arg("budgets"), py::arg("times"),
              py::arg("values"))
         .def("scalar_calls", scalar_calls);

@@ -55,13 +55,13 @@ PyObject *quote(PyObject *self, PyObject *const *args, Py_ssize_t count) {
     Py_RETURN_NONE;
 }
 
-template <double (Surface::*Read)(double, double) const>
+template <double (Policy::*Read)(double, double) const>
 PyObject *look_up(PyObject *self, PyObject *const *args, Py_ssize_t count) {
     const Policy &policy = policy_of(self);
     double budget = 0;
     double time_left = 0;
     if (count == 2 && read(args[0], policy.budget(), budget) && read(args[1], policy.horizon(), time_left)) {
-        return PyFloat_FromDouble((policy.surface().*Read)(budget, time_left));
+        return PyFloat_FromDouble((policy.*Read)(budget, time_left));
     }
     Py_RETURN_NONE;
 }
@@ -75,8 +75,8 @@ PyMethodDef method(const char *name, PyObject *(*function)(PyObject *, PyObject 
 
 py::tuple scalar_calls(std::shared_ptr<Policy> policy) {
     static std::array<PyMethodDef, 4> methods = {method("bid", bid), method("quote", quote),
-                                                 method("value", look_up<&Surface::value>),
-                                                 method("shadow_price", look_up<&Surface::shadow_price>)};
+                                                 method("value", look_up<&Policy::value>),
+                                                 method("shadow_price", look_up<&Policy::shadow_price>)};
     const py::capsule owner(new Held(std::move(policy)), [](void *held) { delete static_cast<Held *>(held); });
     py::tuple calls(methods.size());
     for (std::size_t i = 0; i < methods.size(); ++i) {

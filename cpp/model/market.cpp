@@ -185,6 +185,25 @@ double Market::chance(const Keyword &keyword, double bid) const {
     return end > keyword.first ? points_[end - 1].chance : 0;
 }
 
+double Market::first_useful_bid(const Keyword &keyword) const {
+    double bid = 0;
+    if (keyword.curve == Curve::SecondPrice) {
+        const bool free = point(keyword.first).price == 0 && keyword.last - keyword.first > 1;
+        bid = point(keyword.first + (free ? 1 : 0)).price;
+    } else if (keyword.curve == Curve::Tabulated) {
+        std::size_t i = keyword.first;
+        while (i < keyword.last && point(i).chance == 0) {
+            ++i;
+        }
+        if (i > keyword.first && i < keyword.last) {
+            const double foot = point(i - 1).bid;
+            const bool cliff = point(i).bid < foot * 1.0001;
+            bid = ticks_.any() ? ticks_.down(foot) + ticks_.step() : (cliff ? point(i).bid : foot);
+        }
+    }
+    return std::max(ticks_.up(bid), keyword.low);
+}
+
 double Market::list_price(const Keyword &keyword, double bid) const {
     return keyword.own_prices ? std::min(interpolate(keyword, bid, &Point::price), bid) : bid;
 }

@@ -111,6 +111,9 @@ class Market {
     // The paper's G. A bid of 0 stays out.
     [[nodiscard]] double chance(const Keyword &keyword, double bid) const;
 
+    // The lowest allowed bid that can win a charged click, or 0 if bids as small as one likes can.
+    [[nodiscard]] double first_useful_bid(const Keyword &keyword) const;
+
     // The amount that the discount multiplies: the bid, or a Tabulated curve's own price at that bid.
     [[nodiscard]] double list_price(const Keyword &keyword, double bid) const;
 

@@ -30,10 +30,36 @@ double bid_on_tie(const Market &market, Query<Surface::Cut> &query) {
     return outcome.chance * value > market.cost_weight() * outcome.spend ? query.bid : 0;
 }
 
+// How wide V's steps are: the keywords' lowest bids, weighted by what they could earn. 0 if the solve found no steps.
+double step_width(const Market &market, const SurfaceData &surface) {
+    if (surface.axis.uniform == 0 || surface.degree == 1) {
+        return 0;
+    }
+    double sum = 0;
+    double total = 0;
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        const double bid = market.first_useful_bid(market[k]);
+        const double weight =
+            bid > 0 && bid <= std::min(surface.budget, market[k].high) ? market[k].rate * market[k].value : 0;
+        sum += weight * bid;
+        total += weight;
+    }
+    return std::min(std::max(total > 0 ? sum / total : 0, surface.axis.nodes[1]), surface.budget);
+}
+
 } // namespace
 
 Policy::Policy(std::shared_ptr<const Market> market, std::shared_ptr<const Surface> surface)
-    : market_(std::move(market)), surface_(std::move(surface)) {}
+    : market_(std::move(market)), surface_(std::move(surface)), step_(step_width(*market_, surface_->data())) {}
+
+double Policy::shadow_price(double budget, double time_left) const {
+    if (!(step_ > 0)) {
+        return surface_->shadow_price(budget, time_left);
+    }
+    const Surface::Cut cut = surface_->cut(time_left);
+    const double from = std::min(budget, surface_->budget() - step_);
+    return std::max(surface_->value(cut, from + step_) - surface_->value(cut, from), 0.0) / step_;
+}
 
 double Policy::bid(const Request &request) const {
     double found = 0;

@@ -32,9 +32,15 @@ class Policy {
     // The same bids, several times faster each, because they share vector lanes.
     void bid(const Request *requests, std::size_t count, double *bids) const;
 
+    [[nodiscard]] double value(double budget, double time_left) const { return surface_->value(budget, time_left); }
+
+    // dV/dB. On a staircase that is 0 or infinite, so it is the mean slope across about the next step.
+    [[nodiscard]] double shadow_price(double budget, double time_left) const;
+
   private:
     std::shared_ptr<const Market> market_;
     std::shared_ptr<const Surface> surface_;
+    double step_;
 };
 
 } // namespace bidopt

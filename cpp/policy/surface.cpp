@@ -132,10 +132,8 @@ double Surface::shadow_price(double budget, double time_left) const {
     const Axis &axis = data_.axis;
     const std::size_t interval = axis.find(budget, axis.intervals() - 1);
     if (interval < axis.uniform) { // V may jump here, so this is the slope from node to node
-        const std::size_t from = data_.cells == Cells::Gaps ? interval / 2 * 2 : interval;
-        const std::size_t to = std::min(from + (data_.cells == Cells::Gaps ? 2 : 1), axis.intervals());
-        const double rise = at.control(data_.column(to)) - at.control(data_.column(from));
-        return std::max(rise / (axis.nodes[to] - axis.nodes[from]), 0.0);
+        const double rise = at.control(data_.column(interval + 1)) - at.control(data_.column(interval));
+        return std::max(rise / axis.width(interval), 0.0);
     }
     return std::max(at.piece(interval).slope(std::max(axis.nodes[interval + 1] - budget, 0.0)), 0.0);
 }

@@ -42,27 +42,6 @@ class Divisor {
     double parts_ = 1;
 };
 
-// The lowest allowed bid that can win a charged click, or 0 if bids as small as one likes can.
-double first_useful_bid(const Market &market, const Keyword &keyword) {
-    const Ticks &ticks = market.ticks();
-    double bid = 0;
-    if (keyword.curve == Curve::SecondPrice) {
-        const bool free = market.point(keyword.first).price == 0 && keyword.last - keyword.first > 1;
-        bid = market.point(keyword.first + (free ? 1 : 0)).price;
-    } else if (keyword.curve == Curve::Tabulated) {
-        std::size_t i = keyword.first;
-        while (i < keyword.last && market.point(i).chance == 0) {
-            ++i;
-        }
-        if (i > keyword.first && i < keyword.last) {
-            const double foot = market.point(i - 1).bid;
-            const bool cliff = market.point(i).bid < foot * 1.0001;
-            bid = ticks.any() ? ticks.down(foot) + ticks.step() : (cliff ? market.point(i).bid : foot);
-        }
-    }
-    return std::max(ticks.up(bid), keyword.low);
-}
-
 } // namespace
 
 Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, double negligible) {
@@ -71,7 +50,7 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
     double recent_bid = 0;
     double *recent = nullptr;
     for (std::size_t k = 0; k < market.size(); ++k) {
-        const double bid = first_useful_bid(market, market[k]);
+        const double bid = market.first_useful_bid(market[k]);
         if (bid > 0 && bid <= budget * (1 + 1e-9) && market[k].rate > 0) {
             recent = recent != nullptr && bid == recent_bid ? recent : &dearest_click[bid];
             recent_bid = bid;
@@ -85,6 +64,15 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
             matter.push_back(bid);
         } else {
             ignored = std::max(ignored, jump);
+        }
+    }
+    // Free clicks make V jump at the first bid allowed, even if no charged click matters.
+    for (std::size_t k = 0; k < market.size() && matter.empty(); ++k) {
+        const Keyword &keyword = market[k];
+        if (keyword.curve == Curve::SecondPrice && market.point(keyword.first).price == 0 && keyword.low <= budget &&
+            keyword.rate * keyword.value > 0 && frontier.profit(std::max(keyword.low, 1e-9 * budget)) > negligible) {
+            const double charged = market.first_useful_bid(keyword);
+            matter.push_back(keyword.low > 0 ? keyword.low : (charged > 0 ? charged : budget));
         }
     }
     if (matter.empty()) {
@@ -120,13 +108,13 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
             free = free || (keyword.low == 0 && market.point(keyword.first).price == 0);
             continue;
         }
-        const double step = ticks.any() ? ticks.step() : first_useful_bid(market, keyword);
+        const double step = ticks.any() ? ticks.step() : market.first_useful_bid(keyword);
         exact = exact && ticks.any();
         bids.add(step);
         prices.add(step);
         const Law &law = market.law(keyword);
         for (std::size_t i = law.first; i < law.last && !lowest_prices.failed(); ++i) {
-            lowest_prices.add(market.list_price(keyword, first_useful_bid(market, keyword)) * market.atom(i).ratio);
+            lowest_prices.add(market.list_price(keyword, market.first_useful_bid(keyword)) * market.atom(i).ratio);
         }
         const auto add_prices = [&](double list_price) {
             for (std::size_t i = law.first; i < law.last; ++i) {

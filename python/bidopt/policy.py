@@ -118,7 +118,7 @@ class Policy:
     @overload
     def shadow_price(self, budget: ArrayLike, time_left: ArrayLike) -> Any: ...
     def shadow_price(self, budget: Any, time_left: Any) -> Any:
-        """Return what one more unit of budget adds to `value`: dV/dB, or where V jumps, its slope across a cell."""
+        """Return what one more unit of budget adds to `value`: dV/dB, or on a staircase, the slope across a step."""
         price = self._one_shadow_price(budget, time_left)
         return _in_bulk(self._engine.shadow_prices, self._state(budget, time_left)) if price is None else price
 

@@ -102,7 +102,7 @@ def warning_for(policy: Policy) -> Warning | None:
         )
     return AccuracyWarning(
         f"the solve could not reach tol={policy.tol:g} within its limits; policy.error is {policy.error:.3g} "
-        f"in a value of {policy.value(policy.budget, policy.horizon):.6g}"
+        f"in a value of {policy.value(policy.budget, policy.horizon):.6g}; a larger tol is quicker"
     )
 
 

@@ -119,6 +119,14 @@ def test_free_clicks_need_only_some_budget(tmp_path):
     assert 0 < policy.bid("k", 1, 1) < 1 <= policy.bid("k", 1.5, 1)
 
 
+@pytest.mark.parametrize(("tick", "least"), [(None, 1e-9), (0.01, 0.01)])
+@pytest.mark.parametrize("prices", [[0, 1], [0]])
+def test_free_clicks_with_a_budget_that_buys_no_other(prices, tick, least):
+    keyword = bo.Keyword("k", 20 * len(prices), 3, bo.SecondPrice(prices, [1] * len(prices)))
+    policy = bo.solve(bo.Campaign([keyword], tick=tick), 0.5)
+    assert policy.value([0, least, 0.5], 1) == pytest.approx([0, 60, 60], rel=1e-4)
+
+
 @pytest.mark.parametrize("keywords", [10, 1000])
 def test_a_busy_account_stays_under_the_upper_bound(keywords):
     # With ten million clicks the true gap is far smaller than tol.

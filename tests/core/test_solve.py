@@ -23,6 +23,13 @@ def test_sure_clicks_at_one_price_give_a_capped_poisson_mean(rules):
     assert policy.error <= 1e-4 * 48
 
 
+@pytest.mark.parametrize("rules", [{}, {"tick": 0.01}])
+def test_the_shadow_price_of_a_staircase_is_a_steps_height_over_its_width(rules):
+    # Each click costs 2 and earns 5 - 2, and there are sure to be enough of them.
+    policy = bo.solve(bo.Campaign([bo.Keyword("k", 200, 5, bo.SecondPrice([2], [1]))], **rules), 20)
+    assert policy.shadow_price([0, 3.3, 8, 9, 19.5, 20], 1) == pytest.approx(1.5, rel=1e-3)
+
+
 @pytest.mark.slow_to_sanitize
 def test_a_staircase_that_never_fades_is_followed_to_the_top():
     # With 5,000 queries to come, every whole unit of budget is sure to earn 4.

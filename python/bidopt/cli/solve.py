@@ -103,8 +103,9 @@ def _summarise(policy: bo.Policy, path: str | None) -> dict[str, Any]:
 def _print_summary(campaign: bo.Campaign, summary: dict[str, Any]) -> None:
     count, budget, horizon = len(campaign), summary["budget"], summary["horizon"]
     print(f"{count:,} keyword{'s' * (count != 1)}, budget {amount(budget)} for {horizon:g} day{'s' * (horizon != 1)}\n")
+    error = amount(float(f"{summary['error']:.2g}"))
     figures = [
-        (f"Expected {objective(campaign.cost_weight)}", summary["value"], f"(error about {summary['error']:.2g})"),
+        (f"Expected {objective(campaign.cost_weight)}", summary["value"], f"(error up to about {error})"),
         ("One more unit of budget adds", f"{summary['shadow_price']:,.4f}", ""),
         ("Upper bound", summary["upper_bound"], f"(gap {summary['gap']:.2%})"),
     ]
