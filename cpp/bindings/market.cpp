@@ -36,6 +36,13 @@ std::shared_ptr<Market> make_market(const py::object &source, double min_bid, do
     return std::make_shared<Market>(columns, Rules{min_bid, max_bid, tick, cost_weight});
 }
 
+double click_chance(const Market &market, std::size_t keyword, double bid) {
+    if (keyword >= market.size() || !(bid >= 0)) {
+        throw py::value_error("the bid does not fit the market");
+    }
+    return market.chance(market[keyword], bid);
+}
+
 py::tuple outcomes(const Market &market, const Array<double> &bids) {
     if (static_cast<std::size_t>(bids.size()) != market.size()) {
         throw py::value_error("bids must have one entry for each keyword");
@@ -77,6 +84,7 @@ void register_market(py::module_ &module) {
     py::class_<Market, std::shared_ptr<Market>>(module, "Market")
         .def(py::init(&make_market), py::arg("columns"), py::arg("min_bid"), py::arg("max_bid"), py::arg("tick"),
              py::arg("cost_weight"))
+        .def("chance", click_chance, py::arg("keyword"), py::arg("bid"))
         .def("outcomes", outcomes, py::arg("bids"))
         .def("respond", respond_to, py::arg("money_price"), py::arg("cap"), py::arg("threads"))
         .def("upper_bound", bound, py::arg("budget"), py::arg("horizon"), py::arg("threads"));

@@ -4,7 +4,6 @@
 
 #include <pybind11/stl.h>
 
-#include <stdexcept>
 #include <tuple>
 #include <utility>
 
@@ -92,15 +91,6 @@ void register_bidders(py::module_ &module) {
 
 void register_simulation(py::module_ &module) {
     register_bidders(module);
-    module.def(
-        "click_chance",
-        [](const Market &market, std::size_t keyword, double bid) {
-            if (keyword >= market.size() || !(bid >= 0)) {
-                throw std::invalid_argument("the bid does not fit the market");
-            }
-            return market.chance(market[keyword], bid);
-        },
-        "market"_a, "keyword"_a, "bid"_a);
     py::class_<Simulator>(module, "Simulator")
         .def(py::init([](std::shared_ptr<Market> market, const Array<double> &highest, double budget, double horizon,
                          double span) {

@@ -188,7 +188,7 @@ double Market::chance(const Keyword &keyword, double bid) const {
 double Market::first_useful_bid(const Keyword &keyword) const {
     double bid = 0;
     if (keyword.curve == Curve::SecondPrice) {
-        const bool free = point(keyword.first).price == 0 && keyword.last - keyword.first > 1;
+        const bool free = has_free_clicks(keyword) && keyword.last - keyword.first > 1;
         bid = point(keyword.first + (free ? 1 : 0)).price;
     } else if (keyword.curve == Curve::Tabulated) {
         std::size_t i = keyword.first;

@@ -111,6 +111,11 @@ class Market {
     // The paper's G. A bid of 0 stays out.
     [[nodiscard]] double chance(const Keyword &keyword, double bid) const;
 
+    // Whether a rival's price can be 0.
+    [[nodiscard]] bool has_free_clicks(const Keyword &keyword) const {
+        return keyword.curve == Curve::SecondPrice && point(keyword.first).price == 0;
+    }
+
     // The lowest allowed bid that can win a charged click, or 0 if bids as small as one likes can.
     [[nodiscard]] double first_useful_bid(const Keyword &keyword) const;
 

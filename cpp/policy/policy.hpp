@@ -22,7 +22,6 @@ class Policy {
     Policy(std::shared_ptr<const Market> market, std::shared_ptr<const Surface> surface);
 
     [[nodiscard]] const Market &market() const { return *market_; }
-    [[nodiscard]] const Surface &surface() const { return *surface_; }
     [[nodiscard]] double budget() const { return surface_->budget(); }
     [[nodiscard]] double horizon() const { return surface_->horizon(); }
 

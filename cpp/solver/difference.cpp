@@ -95,15 +95,19 @@ Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<d
         for (std::size_t point = 0; point <= cells; ++point) {
             v[point] = data.values[row * data.columns() + data.column(zone.node(point))];
         }
+        const auto slope_under = [&](std::size_t top) {
+            return forgive_jumps ? 2 * (v[top] - v[top / 2]) / static_cast<double>(top) : 0;
+        };
+        const double lower_slope = slope_under(cells / 2);
+        const double upper_slope = slope_under(cells);
         for (const double width : widths) {
             const auto wanted =
                 static_cast<std::size_t>(std::lround(std::min(width, edge) / 2 / data.axis.nodes[zone.stride]));
             const std::size_t gap = std::max<std::size_t>(std::min(wanted, cells / 23), 1);
             for (std::size_t j = 3 * gap; j + 3 * gap <= cells; ++j) {
                 const double cubic = (9 * (v[j - gap] + v[j + gap]) - v[j - 3 * gap] - v[j + 3 * gap]) / 16;
-                const std::size_t top = 2 * j > cells ? cells : cells / 2;
-                const double slope = 2 * (v[top] - v[top / 2]) / static_cast<double>(top);
-                const double shifted = forgive_jumps ? slope * jump_slack * static_cast<double>(j) : 0;
+                const double shifted =
+                    (2 * j > cells ? upper_slope : lower_slope) * jump_slack * static_cast<double>(j);
                 above[j] = std::max(above[j], std::abs(v[j] - cubic) - shifted);
             }
         }

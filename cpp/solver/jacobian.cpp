@@ -43,7 +43,6 @@ void Jacobian::set_rows(std::size_t first, std::size_t last, const Landings &lan
 void Jacobian::solve(double step, std::vector<double> &x) {
     const std::size_t top = x.size() - 1;
     const auto dot = kernels().dot;
-    x[0] = 0;
     std::reverse_copy(x.data(), x.data() + scanned_ + 1, &offsets_[top - scanned_]);
     for (std::size_t node = scanned_ + 1; node <= top; ++node) {
         const std::vector<double> &row = rows_[node];

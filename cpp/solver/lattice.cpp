@@ -69,8 +69,8 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
     // Free clicks make V jump at the first bid allowed, even if no charged click matters.
     for (std::size_t k = 0; k < market.size() && matter.empty(); ++k) {
         const Keyword &keyword = market[k];
-        if (keyword.curve == Curve::SecondPrice && market.point(keyword.first).price == 0 && keyword.low <= budget &&
-            keyword.rate * keyword.value > 0 && frontier.profit(std::max(keyword.low, 1e-9 * budget)) > negligible) {
+        if (market.has_free_clicks(keyword) && keyword.low <= budget && keyword.rate * keyword.value > 0 &&
+            frontier.profit(std::max(keyword.low, 1e-9 * budget)) > negligible) {
             const double charged = market.first_useful_bid(keyword);
             matter.push_back(keyword.low > 0 ? keyword.low : (charged > 0 ? charged : budget));
         }
@@ -105,16 +105,17 @@ Lattice::Lattice(const Market &market, const Frontier &frontier, double budget, 
                 prices.add(market.point(i).price);
             }
             lowest_prices.give_up();
-            free = free || (keyword.low == 0 && market.point(keyword.first).price == 0);
+            free = free || (keyword.low == 0 && market.has_free_clicks(keyword));
             continue;
         }
-        const double step = ticks.any() ? ticks.step() : market.first_useful_bid(keyword);
+        const double lowest_bid = market.first_useful_bid(keyword);
+        const double step = ticks.any() ? ticks.step() : lowest_bid;
         exact = exact && ticks.any();
         bids.add(step);
         prices.add(step);
         const Law &law = market.law(keyword);
         for (std::size_t i = law.first; i < law.last && !lowest_prices.failed(); ++i) {
-            lowest_prices.add(market.list_price(keyword, market.first_useful_bid(keyword)) * market.atom(i).ratio);
+            lowest_prices.add(market.list_price(keyword, lowest_bid) * market.atom(i).ratio);
         }
         const auto add_prices = [&](double list_price) {
             for (std::size_t i = law.first; i < law.last; ++i) {

@@ -54,13 +54,12 @@ class Solver {
         jumps_ = lattice.first > 0;
         // Even with no limit, spend all but never gets this far above its mean.
         const double ample = horizon_ * free_.spend + 8 * std::sqrt(horizon_ * free_.spend_variance) + 12 * dearest;
-        Layout layout({frontier, std::min(budget_, ample), value_, horizon_ * free_.spend, profit(free_),
-                       horizon_ * free_.clicks, pool_ ? 0 : all_in_budget(frontier),
-                       lattice.first > 0 && lattice.reachable() && market_.ticks().any()
-                           ? capped_budget(lattice.first, dearest)
-                           : 0,
-                       static_cast<double>(market_.size()), start_tol()},
-                      lattice);
+        Layout layout(
+            {frontier, std::min(budget_, ample), value_, horizon_ * free_.spend, profit(free_), horizon_ * free_.clicks,
+             pool_ ? 0 : all_in_budget(frontier),
+             jumps_ && lattice.reachable() && market_.ticks().any() ? capped_budget(lattice.first, dearest) : 0,
+             static_cast<double>(market_.size()), start_tol()},
+            lattice);
         if (pool_) {
             check_pool(layout, frontier);
         } else if (!jumps_) { // the sharper V's shoulder, the shorter the steps that follow it
@@ -69,7 +68,7 @@ class Solver {
         if (pool_ && (pool_from_ > 0 || jumps_) && market_.size() > 3 * least_searched) {
             size_sample(layout, frontier);
         }
-        if (pool_ && pool_from_ == 0 && lattice.first == 0) { // passes are cheap, and pooling has used up part of tol
+        if (pool_ && pool_from_ == 0 && !jumps_) { // passes are cheap, and pooling has used up part of tol
             layout.refine(nullptr, {}, {}, HUGE_VAL);
             head_start_ = 4;
         }
@@ -268,7 +267,7 @@ class Solver {
     // The finer of two passes is kept, and their whole difference must meet tol.
     Solution refine(Layout &layout, const Lattice &lattice, double most_work) {
         Solution best{numbered_pass(layout, 0, 0), 0, false, pool_.has_value()};
-        // On a lattice that cells can reach, more work is sure to end in the exact answer.
+        // Where cells can put the largest jumps on nodes, more work nearly always reaches tol.
         most_work = std::max(most_work * (lattice.grain > 0 ? 2.5 : 1),
                              12 * work_ * static_cast<double>(market_.size()) / static_cast<double>(sampled_));
         std::optional<Difference> last;

@@ -36,6 +36,7 @@ def fold_crc32(data: NDArray[np.uint8], before: int) -> bytes:
 
 class Market:
     def __init__(self, columns: Columns, min_bid: float, max_bid: float, tick: float, cost_weight: float) -> None: ...
+    def chance(self, keyword: int, bid: float) -> float: ...
     def outcomes(self, bids: _Floats) -> tuple[_Floats, _Floats]:
         """Each keyword's click chance and expected spend for one query."""
 
@@ -97,8 +98,6 @@ def solve_uniform(
     progress: _Progress,
 ) -> tuple[Surface | None, float, bool, float]:
     """The surface (None if it diverged), its error, whether the steps were stable, and a safe number of steps."""
-
-def click_chance(market: Market, keyword: int, bid: float) -> float: ...
 
 class Bidder:
     @staticmethod

@@ -11,7 +11,6 @@ from functools import partial
 from itertools import chain
 from math import floor, inf, isclose
 
-from bidopt._core import click_chance
 from bidopt._text import shown
 from bidopt.errors import InputError
 from bidopt.policy import Policy
@@ -51,7 +50,7 @@ class _Serving:
 
     def value_after_rent(self, index: int, value: float | None, bid: float, tied_share: float) -> float:
         worth = self._values.item(index) if value is None else float(value)
-        return self._rent.net_value(worth, bid, click_chance(self._market, index, bid), tied_share)
+        return self._rent.net_value(worth, bid, self._market.chance(index, bid), tied_share)
 
     def check_covers(self, budget: int) -> None:
         if budget > round(self.budget * MICROS):
