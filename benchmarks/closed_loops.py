@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import bidopt as bo
+from benchmarks.goals import FIRST_SEED, compared_gains, ratio_and_error
 from benchmarks.worlds import WORLDS, World, make_world
 from bidopt.learning.learner import learn
 from bidopt.learning.valuing import Worth
@@ -63,23 +64,23 @@ class Optimizer:
     folder: Path
     report_days: int = 1
     covered: list[list[bool]] = field(default_factory=list)  # Next week's spend and conversions, in their intervals.
-    gains: list[tuple[float, float]] = field(
-        default_factory=list
-    )  # Predicted and true, on a day that is not cut short.
+    gains: list[tuple[float, float]] = field(default_factory=list)  # Predicted, and in the true mean profit.
 
     def __call__(self, world: World) -> None:
         report, before = self.folder / "report.csv", world.bids
         world.write_report(report, self.report_days)
         proposal = bo.optimize(report, budget=world.budget, history=self.folder / "account.db", max_step=STEP)
         world.apply(proposal.changes)
-        (clicks, cost), (earlier_clicks, earlier_cost) = world.expected(world.bids), world.expected(before)
-        gain = (clicks - earlier_clicks) @ world.value - (cost - earlier_cost).sum()
+        gain = world.outcome(world.bids).profit - world.outcome(before).profit
         self.gains.append((proposal.proposed.profit - proposal.today.profit, gain))
         if len(world.days) % 7 == 0:
             intervals = [proposal.next_week[name] for name in ("spend", "conversions")]
             for number in range(_FUTURES):
                 future = copy.copy(world)
-                future.days, future.rng = list(world.days), np.random.default_rng([number, round(1e6 * cost.sum())])
+                future.days, future.rng = (
+                    list(world.days),
+                    np.random.default_rng([number, round(1e6 * world.bids.sum())]),
+                )
                 week = np.mean([future.run_day() for _ in range(7)], axis=0)
                 self.covered.append([low <= x <= high for x, (low, high) in zip(week[[0, 2]], intervals, strict=True)])
 
@@ -95,16 +96,6 @@ def run(world: World, bidder: Bidder, days: int) -> tuple[np.ndarray, float]:
     return np.array(profits), highest
 
 
-def first_gain(world: World, days: int) -> tuple[float, float]:
-    """The predicted and the true gain of a first run, on a report by day of the bids that the world began with."""
-    for _ in range(days):
-        world.run_day()
-    with tempfile.TemporaryDirectory() as folder:
-        optimizer = Optimizer(Path(folder), days)
-        optimizer(world)
-    return optimizer.gains[0]
-
-
 def score(name: str, profits: np.ndarray, kept: np.ndarray, best: np.ndarray) -> str:
     """The world's own measure with its standard error, from profits of [seed, day] and a day's kept and best ones."""
     late = profits[:, profits.shape[1] // 2 :].mean(axis=1)
@@ -116,15 +107,17 @@ def score(name: str, profits: np.ndarray, kept: np.ndarray, best: np.ndarray) ->
         top, bottom, form = 100 * (best - profits.mean(axis=1)), best, "{:.1f}% ± {:.1f}"
     else:
         top, bottom, form = 100 * (late - kept), best - kept, "{:.0f}% ± {:.0f}"
-    ratio = top.sum() / bottom.sum()
-    return form.format(ratio + 0.0, (top - ratio * bottom).std() / np.sqrt(max(len(top) - 1, 1)) / bottom.mean())
+    ratio, error = ratio_and_error(top, bottom)
+    return form.format(ratio + 0.0, error)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--worlds", nargs="+", choices=WORLDS, default=list(WORLDS))
     parser.add_argument("--accounts", type=int, default=6, help="for each world")
-    parser.add_argument("--seed", type=int, default=1000, help="the first; the model was tuned on seeds under 100")
+    parser.add_argument(
+        "--seed", type=int, default=FIRST_SEED, help="the first; the model was tuned on seeds under 100"
+    )
     parser.add_argument("--days", type=int, default=60)
     parser.add_argument("--report-days", type=int, default=1, help="over 1, reports are by day and restate conversions")
     args = parser.parse_args()
@@ -133,26 +126,26 @@ def main() -> None:
     )
     measures |= {"sparse": "Loss", "best": "Profit lost"}
     headings = ["World", "Measure", "Keep the bids", "Managers' rule", "Told the curves", "optimize", "Highest bid"]
-    headings += ["Spend covered", "Conversions covered", "Gain predicted / true, first run", "The same, all runs"]
+    headings += ["Spend covered", "Conversions covered", "Gains predicted", "Came", "Ratio"]
     print("| " + " | ".join(headings) + " |\n|---|---" + "|---:" * (len(headings) - 2) + "|")
     for name in args.worlds:
         profits: list[list[np.ndarray]] = [[], [], [], []]
-        best, highest, covered, gains, firsts = [], 0.0, [], [], []
+        best, highest, covered, gains = [], 0.0, [], []
         for seed in range(args.seed, args.seed + args.accounts):
             world = make_world(name, seed)
             best.append(world.outcome(world.best_bids()).profit)
-            firsts.append(first_gain(copy.deepcopy(world), args.days // 2))
             with tempfile.TemporaryDirectory() as folder:
                 optimizer = Optimizer(Path(folder), args.report_days)
                 for table, bidder in zip(profits, (keep, managers_rule, told_the_curves, optimizer), strict=True):
                     if bidder is not told_the_curves or name not in ONE_RIVAL:
                         earned, top = run(copy.deepcopy(world), bidder, args.days)
                         table.append(earned)
-            highest, covered, gains = max(highest, top), covered + optimizer.covered, gains + optimizer.gains
+            highest, covered = max(highest, top), covered + optimizer.covered
+            gains.append(np.sum(optimizer.gains, axis=0))
         kept = np.array(profits[0])[:, 0]
         cells = [score(name, np.array(table), kept, np.array(best)) if table else "" for table in profits]
         cells += [f"{highest:.2f}", *(f"{share:.0%}" for share in np.mean(covered or [[np.nan] * 2], axis=0))]
-        cells += ["{:,.0f} / {:,.0f}".format(*np.sum(each, axis=0) / args.accounts) for each in (firsts, gains)]
+        cells += compared_gains(*np.transpose(gains), kept)
         print(f"| {name} | {measures[name]} | {' | '.join(cells)} |", flush=True)
 
 

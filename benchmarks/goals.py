@@ -5,7 +5,7 @@
     python -m benchmarks.goals gain        the predicted gain against the true one
     python -m benchmarks.goals curves      the plan on known curves against scipy.optimize
 
-The first three run the small shops of `benchmarks.worlds`: a month of history, then a run of `optimize` each day.
+The first three run the accounts of `benchmarks.worlds`: a month of history, then a run of `optimize` each day.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,13 +26,13 @@ import numpy as np
 import bidopt as bo
 from benchmarks.known_curves import KnownCurves
 from benchmarks.measuring import print_table
-from benchmarks.worlds import Outcome, World, make_world
+from benchmarks.worlds import VARIANTS, WORLDS, Outcome, World, make_world
 from bidopt.platforms import Proposal
 
 T = TypeVar("T")
 SHOPS = ("slots", "modifier", "flat")
 HISTORY_DAYS, MONTH_DAYS = 31, 30  # The worlds begin on 1 March, so the month that is planned is April.
-FIRST_SEED = 7000  # Nothing was tuned on seeds from here on.
+FIRST_SEED = 20_000  # Nothing was tuned on seeds from here on.
 
 
 class Shop:
@@ -66,15 +67,19 @@ def open_shop(name: str, seed: int, capped: bool = False, **size: Any) -> Iterat
 
 
 def month(name: str, seed: int, backstops: bool, **size: Any) -> float:
-    """April's spend over its budget, which binds: it is 50% to 80% of what the best bids would spend without one."""
+    """April's spend over its budget, which binds: it is 50% to 95% of what the truly best bids spend without one."""
     with open_shop(name, seed, backstops, **size) as shop:
         unlimited = shop.world.expected(shop.world.bids_for(shop.world.value))[1].sum()
-        budget, spent = MONTH_DAYS * unlimited * (0.5 + 0.1 * (seed % 4)), 0.0
+        budget, spent = MONTH_DAYS * unlimited * budget_share(seed), 0.0
         for _ in range(MONTH_DAYS):
             proposal = shop.propose(monthly_budget=budget)
             cap = max(sum(campaign.daily_budget for campaign in proposal.campaigns), 0.01)
             spent += shop.run_day(proposal, cap if backstops else math.inf).spend
         return spent / budget
+
+
+def budget_share(seed: int) -> float:
+    return 0.5 + 0.05 * (seed % 10)
 
 
 def on_target(name: str, seed: int, kind: str, days: int = MONTH_DAYS, **size: Any) -> tuple[float, float]:
@@ -93,22 +98,38 @@ def on_target(name: str, seed: int, kind: str, days: int = MONTH_DAYS, **size: A
         return float(expected), float(realised)
 
 
-def gains(name: str, seed: int, days: int, **size: Any) -> np.ndarray:
-    """Each run's gain in a day's profit, as a share of the first bids' profit.
+def gains(name: str, seed: int, runs: int, capped: bool = True, **size: Any) -> np.ndarray:
+    """For each run: the predicted gain in a day's profit, the gain that comes, and the profit before the run.
 
-    The columns are the predicted gain, the true one on a day that is not cut short, and the true one over all days.
+    The gain that comes is that in the true mean profit over all days, of which the busy ones are cut short if `capped`.
+    Otherwise there is no budget to speak of. A last column has the true gain on a day of exactly average traffic.
     """
-    with open_shop(name, seed, capped=True, **size) as shop:
-        world, found, first = shop.world, [], shop.truth().profit
+    with open_shop(name, seed, capped, **size) as shop:
+        world, found = shop.world, []
+        budget = world.budget if capped else 1e6
 
         def profits() -> np.ndarray:
-            return np.array([shop.truth().profit, world.outcome(world.bids).profit])
+            whole = shop.truth()
+            return np.array([world.outcome(world.bids, budget).profit, whole.profit * min(budget / whole.spend, 1)])
 
-        for _ in range(days):
-            proposal, before = shop.propose(budget=world.budget), profits()
-            shop.run_day(proposal, world.budget)
-            found.append([proposal.proposed.profit - proposal.today.profit, *(profits() - before)])
-        return np.array(found) / first
+        for _ in range(runs):
+            proposal, before = shop.propose(budget=budget), profits()
+            shop.run_day(proposal, budget)
+            came, on_average_day = profits() - before
+            found.append([proposal.proposed.profit - proposal.today.profit, came, before[0], on_average_day])
+        return np.array(found)
+
+
+def ratio_and_error(above: np.ndarray, below: np.ndarray) -> tuple[float, float]:
+    """The ratio of two means over accounts, and its standard error."""
+    ratio = above.sum() / below.sum()
+    return ratio, (above - ratio * below).std() / math.sqrt(max(len(above) - 1, 1)) / abs(below.mean())
+
+
+def compared_gains(predicted: np.ndarray, came: np.ndarray, profit: np.ndarray) -> list[str]:
+    """Both gains as shares of the profit or loss before, and their ratio."""
+    shares = ["{:.1%} ± {:.1%}".format(*ratio_and_error(each, abs(profit))) for each in (predicted, came)]
+    return [*shares, "{:.2f} ± {:.2f}".format(*ratio_and_error(predicted, came))]
 
 
 def in_parallel(function: Callable[..., T], cases: Sequence[tuple[Any, ...]], workers: int) -> list[T]:
@@ -133,12 +154,12 @@ def months(seeds: range, workers: int) -> None:
         ratios = np.array(in_parallel(month, [(*shop, backstops) for shop in shops(seeds)], workers))
         kept = np.count_nonzero((ratios >= 0.98) & (ratios <= 1.01))
         label = "The recommended ones" if backstops else "None"
-        rows.append(
-            [label, f"{ratios.min():.3f}", f"{ratios.mean():.3f}", f"{ratios.max():.3f}", f"{kept} of {len(seeds)}"]
+        missed = ", ".join(
+            f"{x:.3f} at {budget_share(s):.0%}" for s, x in zip(seeds, ratios, strict=True) if not 0.98 <= x <= 1.01
         )
-    print_table(
-        ["Platform's daily budgets", "Least spend / budget", "Mean", "Most", "Months within 0.98 to 1.01"], rows
-    )
+        rows.append([label, mean_and_error(ratios), f"{kept} of {len(seeds)}", missed])
+    headings = ["Spend / budget", "Within 0.98 to 1.01", "Misses, with the budget over the best bids' spend"]
+    print_table(["Platform's daily budgets", *headings], rows)
 
 
 def targets(seeds: range, workers: int) -> None:
@@ -151,14 +172,16 @@ def targets(seeds: range, workers: int) -> None:
     print_table([f"Mean of {len(seeds)} months", "As it came", "Without luck", "Single shops, without luck"], rows)
 
 
-def gain(seeds: range, workers: int) -> None:
+def gain(seeds: range, workers: int, runs: int, worlds: Sequence[str]) -> None:
     def rows() -> Iterator[list[str]]:
-        for name in SHOPS:
-            runs = np.array(in_parallel(gains, [(name, seed, 5) for seed in seeds], workers))
-            for label, gained in (("first run", runs[:, 0]), ("five runs", runs.sum(axis=1))):
-                yield [f"{name}, {label}", *(f"{mean:.1%}" for mean in gained.mean(axis=0))]
+        for name in worlds:
+            for capped in (True,) if name in ("dense", "thin", "budget", "sparse", "best") else (True, False):
+                found = np.array(in_parallel(gains, [(name, seed, runs, capped) for seed in seeds], workers))
+                predicted, came, _, on_average_day = found.sum(axis=1).T
+                cells = compared_gains(predicted, came, found[:, 0, 2])
+                yield [name + ", no budget" * (not capped), *cells, f"{predicted.sum() / on_average_day.sum():.2f}"]
 
-    print_table(["Gain in profit", "Predicted", "True, on a whole day", "True, with days cut short"], rows())
+    print_table([f"Gain in {runs} run(s)", "Predicted", "Came", "Ratio", "Ratio to an average day's"], rows())
 
 
 def curves(seeds: range, workers: int) -> None:
@@ -176,13 +199,18 @@ def curves(seeds: range, workers: int) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (months, targets, gain, curves)}
+    sections: dict[str, Callable[..., None]] = {
+        section.__name__: section for section in (months, targets, gain, curves)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("section", nargs="?", choices=sections, help="by default, all of them")
     parser.add_argument("--accounts", type=int, default=20, help="the accounts in each row (default 20)")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--runs", type=int, default=1, help="for gain: the daily runs whose gains are added up")
+    parser.add_argument("--worlds", nargs="+", choices=[*WORLDS, *VARIANTS], default=list(WORLDS), help="for gain")
     args = parser.parse_args()
+    sections["gain"] = partial(gain, runs=args.runs, worlds=args.worlds)
     for name in [args.section] if args.section else sections:
         sections[name](range(args.first_seed, args.first_seed + args.accounts), args.workers)
 

@@ -52,7 +52,7 @@ class KnownCurves:
     def value(self) -> Estimate:
         return Estimate(*[MARGIN * self.rate * self.sale] * 3)
 
-    def highest_bids(self, worth: np.ndarray) -> np.ndarray:
+    def highest_bids(self, worth: np.ndarray, least_return: float) -> np.ndarray:
         return self.bids * (worth / (0.7 * self.bids)) ** (1 / self.price_power)
 
     def exploration(self, bids: np.ndarray, worth: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ BIDS = np.geomspace(0.005, 50, 1200)
 _PRODUCTS = ["shoes", "boots", "sandals", "slippers", "insoles", "socks", "laces", "gaiters", "clogs", "trainers"]
 _WORDS = ["buy", "sale", "best", "online", "cheap", "men", "women", "kids", "wide", "vegan", "review", "outlet", "red"]
 _PRICE_CONCENTRATION = 12  # One click's price, over the most it can be, is Beta: give or take about 0.1.
-_NORMAL = np.polynomial.hermite_e.hermegauss(21)
+_NORMAL = np.array([NormalDist().inv_cdf((rank + 0.5) / 200) for rank in range(200)])  # Equally likely values.
 
 
 class Outcome(NamedTuple):
@@ -99,9 +100,11 @@ class World:
     def outcome(self, bids: np.ndarray, budget: float | None = None) -> Outcome:
         """The mean day at these bids, over busy days that the budget cuts short and quiet ones that it does not."""
         clicks, cost = self.expected(bids)
-        levels = np.outer(self.weekdays, np.exp(self.level_scatter * _NORMAL[0] - self.level_scatter**2 / 2))
+        # A day's spend varies with its level, with each keyword's own traffic, and with the luck of its clicks.
+        luck = cost**2 @ (self.keyword_scatter**2 + 1 / np.maximum(clicks, 1e-12)) / max(cost.sum(), 1e-12) ** 2
+        levels = np.outer(self.weekdays, _unit_lognormal(math.sqrt(self.level_scatter**2 + math.log1p(luck)), _NORMAL))
         served = np.minimum(levels, (budget or self.budget) / max(cost.sum(), 1e-12))
-        share = float(np.average(served.mean(axis=0), weights=_NORMAL[1]))
+        share = float(served.mean() / levels.mean())
         figures = [cost.sum(), clicks.sum(), clicks @ self.conversion_rate, clicks @ self.value]
         return Outcome(*(share * float(figure) for figure in [*figures, figures[3] - figures[0]]))
 
@@ -240,6 +243,52 @@ def one_rival(seed: int, auctions: float, conversion_rate: float, budget: float 
     return World(rng, wins, clicks, _paid(clicks, BIDS), rates, sale, 0.15, np.full(count, 0.6), budget)
 
 
+def _steady_rivals(rng: np.random.Generator, going: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    """Four slots, and five rivals who each keep to a bid of their own, give or take 30%, in 500 sampled auctions."""
+    count, clicked = len(going), np.array([0, 0, 0.2, 0.35, 0.6, 1.0])  # By the number of rivals beaten.
+    usual = 0.7 * going[..., None] * rng.lognormal(0, 0.5, (count, 1, 5))
+    rivals = np.sort(usual * rng.lognormal(0, 0.3, (count, 500, 5)))
+    cells = np.minimum(np.searchsorted(bids, rivals), len(bids) - 1) + len(bids) * np.arange(count)[:, None, None]
+    added = np.diff(clicked > 0), np.diff(clicked), np.diff(clicked[1:] * rivals, prepend=0.0)
+    tables = [np.bincount(cells.ravel(), (each * np.ones_like(rivals)).ravel(), count * len(bids)) for each in added]
+    return np.reshape(tables, (3, count, -1)).cumsum(axis=2) / 500
+
+
+def _plateaus(rng: np.random.Generator, going: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    """Four rivals who hardly vary, with long stretches on which neither clicks nor prices answer the bid."""
+    rivals = np.sort(going * rng.lognormal(-0.2, 0.5, (len(going), 4)))
+    beaten = 1 / (1 + (rivals[..., None] / bids) ** 7)
+    clicks = np.tensordot([0.2, 0.15, 0.25, 0.4], beaten, (0, 1))
+    price = np.minimum(0.97 * bids, rivals[:, :1] + (np.diff(rivals)[..., None] * beaten[:, 1:]).sum(axis=1))
+    # No one bids far past the top slot. This tiny charge keeps the best bid from being any bid at all up there.
+    return np.array([beaten[:, 0], clicks, clicks * (price + 0.01 * bids)])
+
+
+def _s_curves(rng: np.random.Generator, going: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    clicks = 1 / (1 + (going / bids) ** 2)
+    return np.array([clicks, clicks, clicks * bids * rng.uniform(0.6, 0.9, going.shape)])
+
+
+def _powers(rng: np.random.Generator, going: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    clicks = np.minimum(bids / going, 8) ** rng.uniform(0.3, 0.7, going.shape)
+    return np.array([clicks**0.7, clicks, clicks * bids * rng.uniform(0.6, 0.9, going.shape)])
+
+
+def _slow_prices(rng: np.random.Generator, going: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    """S-curves whose price grows as the square root of the bid."""
+    clicks = 1 / (1 + (going / bids) ** rng.uniform(1.5, 3, going.shape))
+    return np.array([clicks**0.7, clicks, clicks * np.minimum(0.95 * bids, np.sqrt(bids * going / 2))])
+
+
+_OTHER_CURVES = {
+    "steady rivals": _steady_rivals,
+    "plateaus": _plateaus,
+    "s-curves": _s_curves,
+    "powers": _powers,
+    "slow prices": _slow_prices,
+}
+
+
 def small_shop(
     seed: int,
     curves: str = "slots",
@@ -251,7 +300,7 @@ def small_shop(
     """Heavy-tailed keywords of which 4% of clicks convert. The budget is what the first bids spend on an average day.
 
     Those are the bids that are best when spend must return 1.3, times a log-normal error of `bid_error`. With no error
-    they are the best bids under the budget. `curves` is "slots", "flat", or "steps" for rivals who never vary.
+    they are the best bids under the budget. `curves` is "slots", "flat", or one of `VARIANTS`.
     """
     rng = np.random.default_rng(seed)
     rates = 0.04 * _unit_lognormal(
@@ -267,6 +316,8 @@ def small_shop(
         passed = np.clip((bids / entries[..., None] - 0.9) / 0.2, 0, 1)
         shown, clicks = passed[:, 0], np.tensordot([0.15, 0.2, 0.25, 0.4], passed, (0, 1))
         cost = clicks * np.minimum(bids, (np.diff(entries, prepend=0.0)[..., None] * (passed > 0)).sum(axis=1))
+    elif curves != "slots":
+        shown, clicks, cost = _OTHER_CURVES[curves](rng, going, bids)
     else:  # Five rivals and four slots. A click costs the next bid down.
         beaten = 1 / (1 + (0.5 * going / bids) ** (1.7 / rng.uniform(0.6, 1.0, (count, 1))))
         shown, clicks, cost = np.zeros((3, count, len(bids)))
@@ -301,8 +352,10 @@ WORLDS: dict[str, Callable[..., World]] = {
     "flat": partial(small_shop, curves="flat"),
     "best": partial(small_shop, bid_error=0.0),
 }
+VARIANTS = {name: partial(small_shop, curves=name) for name in ("steps", *_OTHER_CURVES)}
+"""Shops with other curves. In "steps", rivals never vary."""
 
 
 def make_world(name: str, seed: int, **settings: Any) -> World:
-    """One of `WORLDS`, before its first day."""
-    return WORLDS[name](seed, **settings)
+    """One of `WORLDS` or `VARIANTS`, before its first day."""
+    return (WORLDS | VARIANTS)[name](seed, **settings)

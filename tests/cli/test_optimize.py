@@ -48,6 +48,13 @@ def test_the_second_run_needs_only_the_history(capsys, folder):
     assert (folder / "first.csv").read_bytes() == (folder / "second.csv").read_bytes()
 
 
+def test_a_run_that_writes_nothing_leaves_the_remembered_options(capsys):
+    assert run("--budget", "380", "--history", "account.db", "-o", "first.csv") == 0
+    assert run("--budget", "100", "--target-roas", "9", "--history", "account.db") == 0
+    assert run("--history", "account.db", "-o", "second.csv") == 0
+    assert "Kept from the last run: --budget 380." in capsys.readouterr().out
+
+
 def test_the_review_page_is_written(folder):
     assert run("--budget", "10", "--review", "review.html") == 0
     page = (folder / "review.html").read_text("utf-8")

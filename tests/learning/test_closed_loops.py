@@ -36,6 +36,15 @@ def test_a_week_of_reports_brings_nearly_the_best_profit(tmp_path, name, setting
     assert kept < 0.9 * best and profits[-1] > 0.96 * best and highest < 2
 
 
+@pytest.mark.parametrize(("name", "accounts"), [("dense", 2), ("thin", 4)])
+def test_the_gains_predicted_over_the_first_days_come(tmp_path_factory, name, accounts):
+    optimizers = [Optimizer(tmp_path_factory.mktemp(name)) for _ in range(accounts)]
+    for seed, optimizer in enumerate(optimizers, 500):
+        run(make_world(name, seed), optimizer, 4)
+    predicted, came = np.sum([optimizer.gains for optimizer in optimizers], axis=(0, 1))
+    assert predicted == pytest.approx(came, rel=1 / 3)
+
+
 def test_losing_keywords_are_stopped(tmp_path):
     kept, _ = run(make_world("sparse", 500, count=30), keep, 1)
     profits, _ = run(make_world("sparse", 500, count=30), Optimizer(tmp_path), 6)

@@ -97,6 +97,27 @@ def test_a_budget_that_days_went_over_cut_none_short():
     assert learn(seen, PER_CLICK, budget=seen.cost.sum() / 60).days.cut_short < 0.5
 
 
+def test_the_share_served_under_a_budget_is_that_of_sampled_days():
+    days = learn(observed(np.ones(20), 10 * np.random.default_rng(2).lognormal(0, 0.3, (60, 1))), PER_CLICK).days
+    levels = np.outer(days.weekdays, np.random.default_rng(0).lognormal(-(days.scatter**2) / 2, days.scatter, 10**5))
+    spend = np.array([0, 70, 100, 300.0])
+    assert days.served(spend, 100) == pytest.approx(
+        [1, *(np.minimum(levels, 100 / x).mean() for x in spend[1:])], 0.003
+    )
+
+
+def test_a_week_with_hardly_a_click_may_cost_nothing():
+    beliefs = learn(observed(np.ones((60, 2)), 0.05), PER_CLICK)  # Half of such weeks have no click.
+    assert 0.2 < (beliefs.draws(beliefs.bids, days=7).spend == 0).mean() < 0.8
+
+
+@pytest.mark.parametrize(("prices", "low", "high"), [("own", 0.75, 1.0), ("rivals", 0.0, 0.7)])
+def test_unmoved_bids_show_whether_rivals_set_the_prices(prices, low, high):
+    bids = np.geomspace(0.5, 2, 60) * np.ones((30, 1))
+    beliefs = learn(observed(bids, 5.0, price=0.5 * bids if prices == "own" else 0.4 * bids**0.4), PER_CLICK)
+    assert low < elasticities(beliefs)[1].mean() < high
+
+
 def test_clicks_follow_a_keywords_recent_volume():
     clicks = np.full((60, 20), 20.0)
     clicks[40:, :5] *= 2

@@ -9,7 +9,7 @@ from bidopt.planning.months import days_left, plan_month
 
 EVEN = np.ones(7)
 WEEKEND_AT_HALF = np.array([1, 1, 1, 1, 1, 0.5, 0.5]) * 7 / 6
-PLANNED = 3000 * 0.995  # Half a percent is kept back for the last day's luck.
+PLANNED = 3000 - 20  # A fifth of a day's budget is kept back for the last day's luck.
 
 
 def april(first, last, amount):
@@ -40,6 +40,16 @@ def test_a_quiet_weekday_gets_a_smaller_share():
 def test_days_without_a_report_are_estimated_by_weekday():
     month = plan_month(3000, date(2026, 4, 8), april(2, 3, 100) | april(6, 6, 100), WEEKEND_AT_HALF, np.ones(23))
     assert (month.spent, month.days_estimated) == (pytest.approx(5 * 100 + 2 * 50), 4)
+
+
+def test_a_month_whose_days_vary_runs_ahead_and_eases_off():
+    def day_budget(day, scatter):
+        return plan_month(3000, date(2026, 4, day), april(1, day - 1, 100), EVEN, np.ones(31 - day), scatter).day_budget
+
+    # At a scatter of 0.2 the last day gives up 35% of its share, and the one before it 0.65 of that.
+    assert day_budget(29, 0.2) == pytest.approx((PLANNED - 2800) * 0.7725 / (0.7725 + 0.65))
+    assert 1.02 < day_budget(2, 0.2) / day_budget(2, 0.0) < 1.04
+    assert day_budget(30, 0.2) == pytest.approx(PLANNED - 2900)
 
 
 def test_a_spent_month_has_nothing_left():

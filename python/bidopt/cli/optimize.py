@@ -80,7 +80,11 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(outputs, (*args.exports, args.hours, args.campaigns))
     given = {name: getattr(args, name) for name in OPTIONS} | {"columns": dict(args.columns) or None}
     # The files are written before the history is, so that a run that cannot write them leaves no trace in it.
-    with collector_paused(), proposal_in_history(args.exports, args.history, given, args.forget_options) as proposal:
+    trial = not (args.output or args.review or args.json)
+    with (
+        collector_paused(),
+        proposal_in_history(args.exports, args.history, given, args.forget_options, trial) as proposal,
+    ):
         if args.output:
             check_extension(args.output, proposal.format)
         if args.review:

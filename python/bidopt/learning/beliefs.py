@@ -18,6 +18,9 @@ from bidopt.learning.values import Values
 
 __all__ = ["Beliefs", "Estimate", "Totals"]
 
+# An account's cost of one more click rests on the slopes of its curves, which in simulated shops leave it this unsure.
+_MARGINAL_COST_DOUBT = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Beliefs:
@@ -25,8 +28,8 @@ class Beliefs:
 
     Attributes
     ----------
-    bids
-        The standing bids. One that the reports lack is inferred from the price paid.
+    bids, first_bids
+        The standing bids, and the earliest on record. One that the reports lack is inferred from the price paid.
     revenue, value, conversion_rate
         What a click brings: revenue, the margin's part of it, and conversions. Each is NaN if it cannot be known.
     measured, assumed
@@ -41,6 +44,7 @@ class Beliefs:
     """
 
     bids: Floats
+    first_bids: Floats
     revenue: Estimate
     value: Estimate
     conversion_rate: Estimate
@@ -68,6 +72,12 @@ class Beliefs:
     def elasticity(self) -> Estimate:
         """By how many percent clicks grow for each percent that the standing bid does."""
         return lognormal_estimate(self.curves.elasticity, np.sqrt(self.curves.elasticity_doubt))
+
+    @property
+    def return_doubt(self) -> float:
+        """The standard deviation of the logarithm of what one more unit of spend returns, over the whole account."""
+        shared = self.values.rate.shared + self.values.size.shared if self._value_doubt.any() else 0.0
+        return math.sqrt(shared + _MARGINAL_COST_DOUBT**2)
 
     @property
     def weekdays(self) -> Floats:
@@ -118,11 +128,13 @@ class Beliefs:
         """The variance of the logarithm of each keyword's value."""
         return np.where(self.values.stated >= 0, 0.0, 1 / self.values.rate.shape + 1 / self.values.size.shape)
 
-    def highest_bids(self, worth: Floats) -> Floats:
-        """The highest bids that are worth trying if a click is worth `worth`. At none is the price above that."""
-        return np.exp(
-            self.reference + exploring.ceilings(self.curves, worth * np.exp(-self.reference), self._value_doubt)
-        )
+    def highest_bids(self, worth: Floats, least_return: float = 1.0) -> Floats:
+        """The highest bids that are worth trying if a click is worth `worth`. At none is the price above that.
+
+        One more click need only bring `least_return` times its cost.
+        """
+        worth = worth * np.exp(-self.reference)
+        return np.exp(self.reference + exploring.ceilings(self.curves, worth, self._value_doubt, least_return))
 
     def exploration(self, bids: Floats, worth: Floats) -> Floats:
         """What trying each bid for a day is worth for what it teaches, in units of `worth * clicks - cost`."""
@@ -137,7 +149,7 @@ class Beliefs:
         """Draws of the account's figures a day. Those of two sets of bids are paired, so they can be subtracted.
 
         Without `days` they show the doubt about the average day. With it, they are of what the next `days` days will
-        really average, with their weekdays, levels and luck, and each cut short at the `budget` if there is one.
+        really average, with their weekdays, levels and luck. Days are cut short at the `budget` if there is one.
         """
         at, curves = self._places(bids), self.curves
         parts = []
@@ -148,6 +160,12 @@ class Beliefs:
             parts += [least, side * np.sqrt(np.maximum(np.minimum(at.read(table), 1.5) ** 2 - least**2, 0))]
         keywords = Keywords(*self.expected(bids), *parts)
         return draw_totals(keywords, self._ranks, self.values, self.days, self.noise, self.shared_doubt, days, budget)
+
+    def served(self, bids: Floats, budget: float) -> float:
+        """The share of these bids' traffic that is served on average, if days stop at `budget`."""
+        spend = self.draws(bids).spend
+        doubt = math.log1p(spend.var() / max(spend.mean() ** 2, 1e-300))
+        return float(self.days.served(np.asarray(spend.mean()), budget, doubt))
 
     @cached_property
     def _ranks(self) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:

@@ -17,7 +17,6 @@ from bidopt.learning.family import (
     IMPRESSION_PRIOR,
     MIDPOINTS,
     NODES,
-    PRICE_PRIOR,
     STEEPNESSES,
     Places,
     Table,
@@ -25,10 +24,10 @@ from bidopt.learning.family import (
     nearest_nodes,
     places,
 )
+from bidopt.learning.markets import OWN_MIDPOINT, OWN_STEEPNESS, Market, MarketGrid, midpoint_scores, steepness_scores
 from bidopt.learning.numerics import posterior_weights, sums, weighted_mean, wright_omega
 from bidopt.learning.sharing import Normal, Slope, Spread, find_groups, pool_normal
 
-_ROOT = 0.2  # The power in the mean over the curves: see `CurveFit.update`.
 # A bid above the account's usual one is partly high by mistake. Its midpoint over the bid follows this power of it.
 _HIGH = -0.2
 _JUDGES = 60  # The keywords with the most clicks, which decide among the rules for impressions and for prices.
@@ -37,22 +36,22 @@ _SHARE_ERROR = 0.08  # An impression share is also lost to the budget and to que
 _MIXING = 10.0  # A log's bids alternate within each day, so a day's own level blurs them this many times less.
 _SIMULATION_ERROR = 0.08
 _LOG_STEEPNESS = np.log(STEEPNESSES)
-_MIDPOINT_WIDTHS = np.gradient(MIDPOINTS)
 _PRICE_SPREADS = np.geomspace(0.02, 1.0, 8)[:, None]
+# The priors of the noise: of impressions, of clicks given those, of clicks whatever the impressions, and of prices.
+IMPRESSION_NOISE, CLICK_NOISE = Noise(1.5, 0.2**2), Noise(1.0, 0.1**2)
+TOTAL_NOISE, PRICE_NOISE = Noise(1.2, 0.2**2), Noise(0.3**2, 0.05**2)
 
 
 class Account:
     """What all keywords share. It starts as the prior, and is learnt from the keywords with the most clicks."""
 
-    def __init__(self, periods: int, midpoint: float = 0.0) -> None:
+    def __init__(self, periods: int, market: Market, mean_power: float) -> None:
+        self.mean_power = mean_power
         self.levels = np.ones(periods + 1)  # The traffic that each period served, and a last 1 for rows of no period.
-        self.impression_rules, self.price_rules = posterior_weights(IMPRESSION_PRIOR), posterior_weights(PRICE_PRIOR)
-        self.impression_noise = Noise(1.5, 0.2**2)
-        self.click_noise = Noise(1.0, 0.1**2)  # Given the impressions.
-        self.total_noise = Noise(1.2, 0.2**2)  # Of clicks, whatever the impressions.
-        self.price_noise = Noise(0.3**2, 0.05**2)
-        # These two make the elasticity of clicks about 1, and anything from 0.2 to 5 unsurprising.
-        self.steepness, self.midpoint = Slope(1.0, math.log(2.1), 0.65), Slope(1.0, midpoint, 0.35)
+        self.market, self.steepness, self.midpoint = market, market.steepness, market.midpoint
+        self.impression_rules, self.price_rules = map(posterior_weights, (IMPRESSION_PRIOR, market.price_rules))
+        self.impression_noise, self.click_noise = IMPRESSION_NOISE, CLICK_NOISE
+        self.total_noise, self.price_noise = TOTAL_NOISE, PRICE_NOISE
 
 
 class Curves(NamedTuple):
@@ -127,6 +126,13 @@ def _own_evidence(prior: Normal, posterior: Normal) -> Normal:
     return Normal(prior.mean + slope / curvature, np.maximum(1 / curvature - variance, 1e-3))
 
 
+def _likeness(factors: Normal, noise: Table) -> float:
+    """The log-likelihood that keywords' price factors, as logarithms, are drawn about one level."""
+    trust = 1 / (_PRICE_SPREADS**2 + factors.variance + noise)
+    gaps = factors.mean - (trust @ factors.mean / trust.sum(axis=1))[:, None]
+    return float(np.logaddexp.reduce(0.5 * ((np.log(trust) - trust * gaps**2).sum(axis=1) - np.log(trust.sum(axis=1)))))
+
+
 class CurveFit:
     """The fit of some keywords. Each `update` weighs the curves again, and pools what they show into new priors."""
 
@@ -136,11 +142,13 @@ class CurveFit:
         self.clicks = sums(evidence.rows.keyword, evidence.rows.clicks, self.count)
         self.priors = account.steepness, account.midpoint
         ones = np.ones(self.count)
-        self.steepness = Normal(account.steepness.mean * ones, (account.steepness.deviation**2 + 0.4**2) * ones)
+        self.steepness = Normal(
+            account.steepness.mean * ones, (account.steepness.deviation**2 + OWN_STEEPNESS**2) * ones
+        )
         # The midpoint is measured from the bid that the advertiser chose.
         self.midpoint = Normal(
             account.midpoint.mean + _HIGH * centred(evidence.chosen, np.minimum(self.clicks, 1)),
-            (account.midpoint.deviation**2 + 0.6**2) * ones,
+            (account.midpoint.deviation**2 + OWN_MIDPOINT**2) * ones,
         )
         self.shift = evidence.reference - evidence.chosen
         self.volume: Normal | None = None
@@ -167,10 +175,9 @@ class CurveFit:
         )
 
     def _prior(self) -> Table:
-        """The logarithm of each curve's prior weight. The grid's own coarseness is added to the variances."""
-        steep = -0.5 * (_LOG_STEEPNESS - self.steepness.mean[:, None]) ** 2 / (self.steepness.variance[:, None] + 0.03)
-        gaps = MIDPOINTS + (self.shift - self.midpoint.mean)[:, None]
-        middle = np.log(_MIDPOINT_WIDTHS) - 4.5 * np.log1p(gaps**2 / (8 * self.midpoint.variance[:, None] + 0.1))
+        """The logarithm of each curve's prior weight."""
+        steep = steepness_scores(*self.steepness)
+        middle = midpoint_scores(self.midpoint.mean - self.shift, self.midpoint.variance)
         return (steep.astype(np.float32)[:, :, None] + middle.astype(np.float32)[:, None, :]).reshape(self.count, -1)
 
     def _tally(self) -> tuple[_Counts, _Counts, _Logs]:
@@ -201,11 +208,16 @@ class CurveFit:
         gaps = np.nan_to_num(np.exp(_SHARE_POWER * won) - _column(shares))
         return np.asarray(-2.5 * np.log1p(gaps**2 / np.float32(4 * _SHARE_ERROR**2)))
 
-    def _choose_rules(self, base: Table, shown: _Counts, clicked: _Counts, prices: _Logs) -> None:
-        """Weigh the account's rules for impressions, and then for prices, by how well they explain the judges."""
+    def _choose_rules(self, simulated: Table | None, shown: _Counts, clicked: _Counts, prices: _Logs) -> None:
+        """Weigh the account's rules for impressions, and then for prices, by how well they explain the judges.
+
+        The first time, the account's steepness and midpoint are weighed with the price rules, and the priors move.
+        """
         tables, account = family(), self.account
         judges = np.argsort(-self.clicks, kind="stable")[:_JUDGES]
-        base = base[judges]
+        prior = self._prior()[judges]
+        base = prior if simulated is None else prior + simulated[judges]
+        grid = None if self.shown else MarketGrid(account.market, (self.midpoint.mean - self.shift)[judges])
 
         def impression_scores(table: Table) -> Table:
             return shown.weigh(table, judges)[0] + clicked.weigh(tables.clicks - table, judges)[0]
@@ -214,22 +226,19 @@ class CurveFit:
             totals = [_normalised(base + impression_scores(table))[1].sum() for table in tables.impressions]
             account.impression_rules = posterior_weights(np.array(totals) + IMPRESSION_PRIOR)
         base = base + impression_scores(self._tables()[0]) + (0 if self.shares is None else self.shares[judges])
-        totals = []
-        for table in tables.prices:
+        fits = []
+        for table, odds in zip(tables.prices, account.market.price_rules, strict=True):
             scores, offsets, noise = prices.weigh(table, judges)
-            if self.simulated:
-                scores += self.simulated[1].weigh(table, judges)[0]
-            weights, evidence = _normalised(base + scores)
-            totals.append(evidence.sum())
-            if self.shares is None:
-                continue
-            # Shares place the keywords on their curves, so together they show how the price follows the bid.
-            offset = _moments(weights, offsets)
-            trust = 1 / (_PRICE_SPREADS**2 + offset.variance + noise[:, 0])
-            gaps = offset.mean - (trust @ offset.mean / trust.sum(axis=1))[:, None]
-            fits = 0.5 * ((np.log(trust) - trust * gaps**2).sum(axis=1) - np.log(trust.sum(axis=1)))
-            totals[-1] += np.logaddexp.reduce(fits)
-        account.price_rules = posterior_weights(np.array(totals) + PRICE_PRIOR)
+            scores += base + self.simulated[1].weigh(table, judges)[0] if self.simulated else base
+            weights, evidence = _normalised(scores - prior if grid else scores)
+            fit = odds + evidence.sum() + (grid.scores(weights) if grid else np.zeros((1, 1)))
+            if self.shares is not None:
+                # Shares place the keywords on their curves, so together they show how the price follows the bid.
+                fit += _likeness(_moments(_normalised(scores)[0], offsets), noise[:, 0])
+            fits.append(fit)
+        account.price_rules = posterior_weights(np.array(fits)).sum(axis=(1, 2))
+        if grid:
+            self.steepness, self.midpoint = grid.moved(np.array(fits), self.steepness, self.midpoint)
 
     def _tables(self) -> tuple[Table, Table]:
         """The tables of impressions and of prices under the account's rules."""
@@ -242,10 +251,11 @@ class CurveFit:
         """Weigh the curves by the evidence. The fit that has the `lead` also learns what the account shares."""
         seen, tables = self.evidence, family()
         shown, clicked, prices = self._tally()
-        prior = self._prior()
-        scores = prior + self.simulated[0].weigh(tables.clicks)[0] if self.simulated else prior.copy()
+        simulated = self.simulated[0].weigh(tables.clicks)[0] if self.simulated else None
         if lead:
-            self._choose_rules(scores, shown, clicked, prices)
+            self._choose_rules(simulated, shown, clicked, prices)
+        prior = self._prior()
+        scores = prior.copy() if simulated is None else prior + simulated
         impression_table, price_table = self._tables()
         if self.simulated:
             scores += self.simulated[1].weigh(price_table)[0]
@@ -272,11 +282,13 @@ class CurveFit:
         won, by_size = np.exp(tables.clicks), weights * sizes
         mean = by_size @ won
         squares = (by_size * sizes * ((1 + volume_doubt) * (1 + rate_doubt))) @ (won * won)
-        # The plain mean is led by the few curves that promise most at bids never tried, so it would predict gains that
-        # most accounts never see. A mean of roots gives those curves less say, and changes no known curve.
-        by_root, roots = weights * sizes ** np.float32(_ROOT), np.exp(np.float32(_ROOT) * tables.clicks)
-        rooted = by_root @ roots
-        cost = (by_root * np.exp(ratios)) @ (roots * np.exp(price_table))
+        # The plain mean is led by the few curves that promise most at bids never tried, and bids are chosen where the
+        # promise is greatest. A mean of a lower power gives more say to curves that level off above the bid or fall
+        # away below it, and changes no known curve.
+        power = np.float32(self.account.mean_power)
+        by_power, powers = weights * np.maximum(sizes, np.float32(1e-9)) ** power, np.exp(power * tables.clicks)
+        powered = by_power @ powers
+        cost = (by_power * np.exp(ratios)) @ (powers * np.exp(price_table))
         ratios -= (weights * ratios).sum(axis=1, keepdims=True)
         price_variance = (weights * ratios**2).sum(axis=1, keepdims=True) + 2 * (weights * ratios) @ price_table
         price_variance += weights @ price_table**2 - (weights @ price_table) ** 2
@@ -284,9 +296,9 @@ class CurveFit:
         slope = _moments(weights, slopes.T[nearest_nodes(seen.standing - seen.reference)])
         return Curves(
             shown_mean,
-            np.log(rooted) / np.float32(_ROOT) + usual,
+            np.log(powered) / power + usual,
             np.sqrt(np.maximum(np.log(squares) - 2 * np.log(mean), 1e-6)),
-            np.log(cost / rooted),
+            np.log(cost / powered),
             np.sqrt(np.maximum(price_variance, 0) + ratio_doubt),
             slope.mean,
             np.log1p(slope.variance / np.maximum(slope.mean, 1e-6) ** 2),

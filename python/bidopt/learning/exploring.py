@@ -26,16 +26,16 @@ def _hope(doubt: Floats) -> Floats:
     return np.clip(np.sqrt(doubt), 0.1, 0.5)
 
 
-def ceilings(curves: Curves, worth: Floats, doubt: Floats) -> Floats:
+def ceilings(curves: Curves, worth: Floats, doubt: Floats, least_return: float) -> Floats:
     """The logarithm of the best bid for a hopeful worth, or of the bid whose price is the worth, if that is lower.
 
     Nor is it one that would cost more than the hopeful worth if it paid the part of itself that lower bids pay. That
     guards against a wrong belief that prices have stopped rising.
     """
-    rows = np.arange(len(worth))
-    best = NODES[_profits(curves, np.exp(curves.clicks), worth * np.exp(_hope(doubt))).argmax(axis=1)]
+    rows, hope = np.arange(len(worth)), _hope(doubt) - np.log(least_return)
+    best = NODES[_profits(curves, np.exp(curves.clicks), worth * np.exp(hope)).argmax(axis=1)]
     most_paid = np.minimum(curves.price[:, : CENTRE + 1].max(axis=1), 0)
-    best = np.minimum(best, np.log(worth + 1e-300) + _hope(doubt) - most_paid)
+    best = np.minimum(best, np.log(worth + 1e-300) + hope - most_paid)
     prices, limit = np.maximum.accumulate(curves.price + NODES.astype(np.float32), axis=1), np.log(worth + 1e-300)
     node = np.clip((prices <= limit[:, None]).sum(axis=1) - 1, 0, len(NODES) - 2)
     part = (limit - prices[rows, node]) / np.maximum(prices[rows, node + 1] - prices[rows, node], 1e-6)

@@ -33,15 +33,17 @@ _IMPRESSION_RULES = [(1.0, 0.0, 3), (0.7, 0.0, 3), (0.4, 0.0, 2), (0.05, 0.0, 0.
 # The price is a mix of one's own bid and the mean beaten bid, as in an auction for several places. Each triple has the
 # share of one's own bid, a power of the bid by which prices may grow more slowly still, and its prior weight.
 _PRICE_RULES = [
-    (0.0, 1.0, 2),
+    (0.0, 1.0, 2.5),
     (0.2, 1.0, 2),
     (0.5, 1.0, 2),
-    (1.0, 1.0, 3),
-    (1.0, 0.8, 1),
-    (1.0, 0.55, 0.7),
+    (1.0, 1.0, 2.5),
+    (1.0, 0.8, 0.9),
+    (1.0, 0.55, 0.6),
 ]
 IMPRESSION_PRIOR = np.log([rule[2] for rule in _IMPRESSION_RULES])
 PRICE_PRIOR = np.log([rule[2] for rule in _PRICE_RULES])
+SET_BY_RIVALS = np.array([1 - own * power for own, power, _ in _PRICE_RULES])
+"""For each price rule, how far the price is set by rivals and not by one's own bid, from 0 to 1."""
 
 
 class Family(NamedTuple):

@@ -9,10 +9,11 @@ from bidopt._base.checks import Floats
 from bidopt._base.formats import counted
 from bidopt.account.observations import Observations
 from bidopt.learning.beliefs import Beliefs
-from bidopt.learning.curves import Account, CurveFit, Curves
+from bidopt.learning.curves import CLICK_NOISE, IMPRESSION_NOISE, PRICE_NOISE, TOTAL_NOISE, Account, CurveFit, Curves
 from bidopt.learning.evidence import Evidence, Noise, Source
 from bidopt.learning.family import NODES, nearest_nodes
 from bidopt.learning.levels import LEVEL_HALF_LIFE, Periods, find_periods, forecast, served_levels, traffic
+from bidopt.learning.markets import guess_market
 from bidopt.learning.numerics import posterior_weights, sums, weighted_mean
 from bidopt.learning.sharing import find_groups
 from bidopt.learning.values import Notes, learn_values
@@ -20,20 +21,21 @@ from bidopt.learning.valuing import Worth
 
 _BLOCK = 1500  # Curves are fitted for this many keywords at a time, which bounds the memory.
 _ROUNDS = 2
-# At an elasticity of 1, the best bids return about this much over their cost. For each factor of e more, the midpoint
-# is taken to lie this much lower, within limits that keep the elasticity's prior mean from about 0.6 to 1.4.
-_USUAL_RETURN, _SATURATION, _SHIFTS = 1.8, 0.85, (-0.35, 0.3)
 _RECENT = 7.0  # The half-life in days of a keyword's volume, which predicted best on a real account.
 _DRIFTS = np.geomspace(0.02, 1.0, 9)[:, None] ** 2  # Variances of the logarithm of its recent over its usual volume.
 
 
-def learn(observations: Observations, worth: Worth, *, budget: float | None = None) -> Beliefs:
+def learn(
+    observations: Observations, worth: Worth, *, budget: float | None = None, mean_power: float = -1.0
+) -> Beliefs:
     """Learn each keyword's clicks, price and value. The same observations give the same beliefs.
 
     `budget` stands for the days whose own is not known. Values that neither the observations nor `worth` give are NaN.
+    Expected clicks are a mean of this power over each keyword's possible curves. By default it is the harmonic mean,
+    with which the gains that are predicted for one step come true in simulated accounts.
     """
     periods = find_periods(observations, budget)
-    fitted, account, shared_doubt = _fit_curves(observations, periods, _usual_midpoint(observations, worth))
+    fitted, account, shared_doubt = _fit_curves(observations, periods, worth, mean_power)
     curves, (_, spend, _, expected, variance) = fitted.curves, fitted.by_period
     days, factor = forecast(periods, spend, expected, variance)
     # Pooling moves clicks between keywords of different prices, so both totals are set to what was seen.
@@ -54,23 +56,8 @@ def learn(observations: Observations, worth: Worth, *, budget: float | None = No
     has_history = bool((observations.reported != observations.reported[:1]).any() or observations.budgets)
     posterior = fitted.reference, curves, values, days, account.total_noise, shared_doubt, has_history
     revenue, value, conversion_rate = values.estimates()
-    return Beliefs(bids, revenue, value, conversion_rate, notes.measured, notes.assumed, *posterior)
-
-
-def _usual_midpoint(seen: Observations, worth: Worth) -> float:
-    """The prior mean of the logarithm of a curve's midpoint over the advertiser's bid.
-
-    An advertiser whose clicks return far more than they cost, and who yet bids no higher, is probably where curves
-    level off. One who barely breaks even is probably where they are steep.
-    """
-    columns = seen.clicks, seen.cost, seen.conversions, seen.revenue
-    clicks, cost, conversions, revenue = (float(each.sum(where=each > 0, dtype=np.float64)) for each in columns)
-    revenue = clicks * worth.per_click if worth.per_click else conversions * (worth.per_conversion or 0) or revenue
-    if not (revenue and cost):
-        return 0.0
-    sales = conversions if conversions and not worth.per_click else clicks / 30
-    shift = -_SATURATION * math.log(revenue * (worth.margin or 1.0) / cost / _USUAL_RETURN)
-    return min(max(shift, _SHIFTS[0]), _SHIFTS[1]) * sales / (sales + 10)
+    first = np.exp(fitted.chosen)
+    return Beliefs(bids, first, revenue, value, conversion_rate, notes.measured, notes.assumed, *posterior)
 
 
 class _Fitted(NamedTuple):
@@ -84,11 +71,14 @@ class _Fitted(NamedTuple):
     by_period: Floats  # Clicks and cost, what the curves expect of both, and the variance of the cost.
 
 
-def _fit_curves(seen: Observations, periods: Periods, midpoint: float) -> tuple[_Fitted, Account, float]:
+def _fit_curves(
+    seen: Observations, periods: Periods, worth: Worth, mean_power: float
+) -> tuple[_Fitted, Account, float]:
     """Learn what the account shares from the keywords with the most clicks, and then fit all, block by block."""
     source, count = Source(seen, periods), len(seen.keywords)
-    account = Account(len(periods.days), midpoint)
-    lead = CurveFit(source.evidence(np.sort(np.argsort(-source.clicks, kind="stable")[:_BLOCK])), account)
+    busiest = source.evidence(np.sort(np.argsort(-source.clicks, kind="stable")[:_BLOCK]))
+    account = Account(len(periods.days), guess_market(seen, worth, busiest), mean_power)
+    lead = CurveFit(busiest, account)
     shape = lead.first_guess()
     for _ in range(_ROUNDS):
         _update_levels(lead.evidence, account, periods, shape)
@@ -150,7 +140,7 @@ def _update_levels(seen: Evidence, account: Account, periods: Periods, shape: Fl
 
 def _update_noise(seen: Evidence, account: Account, curves: Curves) -> None:
     """Estimate how far rows stray from the curves."""
-    rows, prior = seen.rows, Account(0)
+    rows = seen.rows
     served = rows.days * account.levels[rows.period]
     shown, clicked = (np.exp(seen.places.read(table)) for table in (curves.impressions, curves.clicks))
 
@@ -159,16 +149,14 @@ def _update_noise(seen: Evidence, account: Account, curves: Curves) -> None:
         return noise.refitted(rows.keyword, counts - due, due, due**2 / rows.days, least)
 
     # The least drifts keep a keyword with very many clicks from ruling out every curve that is not exactly its own.
-    account.impression_noise = of_counts(prior.impression_noise, rows.impressions, served * shown, Noise(0.7, 0.08**2))
-    account.click_noise = of_counts(
-        prior.click_noise, rows.clicks, rows.impressions * clicked / shown, Noise(0.5, 0.05**2)
-    )
-    account.total_noise = of_counts(prior.total_noise, rows.clicks, served * clicked, Noise(0.3, 1e-4))
+    account.impression_noise = of_counts(IMPRESSION_NOISE, rows.impressions, served * shown, Noise(0.7, 0.08**2))
+    account.click_noise = of_counts(CLICK_NOISE, rows.clicks, rows.impressions * clicked / shown, Noise(0.5, 0.05**2))
+    account.total_noise = of_counts(TOTAL_NOISE, rows.clicks, served * clicked, Noise(0.3, 1e-4))
     paid = (rows.clicks > 0) & (rows.cost > 0)
     prices = _scaled(seen, rows.cost, paid * rows.clicks * rows.bid * np.exp(seen.places.read(curves.price)))
     errors = np.log(np.where(paid, rows.cost, 1.0) / np.where(paid, prices, 1.0))
     luck = paid / np.maximum(rows.clicks, 1)
-    account.price_noise = prior.price_noise.refitted(rows.keyword, errors, luck, 1 / rows.days, Noise(0.05**2, 0.02**2))
+    account.price_noise = PRICE_NOISE.refitted(rows.keyword, errors, luck, 1 / rows.days, Noise(0.05**2, 0.02**2))
 
 
 def _finished(seen: Evidence, account: Account, periods: Periods, curves: Curves) -> _Fitted:

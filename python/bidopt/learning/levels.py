@@ -12,7 +12,7 @@ import numpy as np
 
 from bidopt._base.checks import Floats
 from bidopt.account.observations import UNDATED, Integers, Observations
-from bidopt.learning.numerics import posterior_weights, sums, weighted_mean
+from bidopt.learning.numerics import normal_cdf, posterior_weights, sums, weighted_mean
 
 # On two real accounts a day's level varied by about 20%, with a correlation of 0.36 and 0.63 from one day to the next.
 _SCATTERS = np.geomspace(0.003, 0.8, 16)
@@ -21,6 +21,7 @@ _CORRELATION, _CORRELATION_DAYS = 0.45, 15.0  # The prior, and the number of day
 LEVEL_HALF_LIFE = 28.0  # Days, for the level from which the coming days are forecast.
 _EXCESSES = 0.1 * np.sinh(np.linspace(-3.0, 3.0, 31))  # Candidates for that level, about a first guess.
 _MEAN_EXCESS = 0.25  # If every day was cut short, demand is taken to be about this far above what was served.
+_SHOWS_A_LIMIT = 2.5  # Three days that were probably cut short show that the platform stops at the budget.
 _FEWEST_DAYS = 3  # With fewer, spend that equals the budget may only show how the budget was chosen.
 
 
@@ -179,6 +180,28 @@ class Days:
     latest_variance: float
     doubt: float  # The variance of the logarithm of the average day itself.
     cut_short: float  # The expected number of days that the budget cut short.
+    luck: float  # The variance that chance adds to the logarithm of a day's spend.
+
+    @property
+    def stop_at_budget(self) -> bool:
+        """Whether the platform is seen to cut days short at the budget."""
+        return self.cut_short >= _SHOWS_A_LIMIT
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation of the logarithm of a whole day's spend, apart from its weekday."""
+        return math.sqrt(self.variance + self.luck)
+
+    def served(self, spend: Floats, budget: float, doubt: Floats | float = 0.0) -> Floats:
+        """The share of all traffic that is served, if an average whole day costs `spend` and days stop at `budget`.
+
+        `doubt` is the variance of the logarithm of `spend` itself.
+        """
+        deviation = np.sqrt(self.scatter**2 + np.asarray(doubt))[..., None]
+        room = budget / np.maximum(spend[..., None] * self.weekdays, 1e-9 * budget)
+        z = np.log(room) / deviation
+        shares = normal_cdf(z - deviation / 2) + room * normal_cdf(-z - deviation / 2)
+        return np.asarray(shares @ self.weekdays / 7)
 
     def _ahead(self, count: int) -> tuple[Floats, Floats]:
         ahead = np.arange(1, count + 1)
@@ -233,5 +256,6 @@ def forecast(periods: Periods, spend: Floats, expected: Floats, variance: Floats
     shares = due / max(float(due.sum()), 1e-300)
     persistence = (1 + correlation) / (1 - correlation)
     doubt = min(own * persistence * float(shares**2 @ (1 / periods.days)), own) + (cut_share**4 * _MEAN_EXCESS) ** 2
-    cut_short = float(cuts.chance.sum())
-    return Days(periods.last_day, weekdays, own, correlation, latest, own * (1 - known), doubt, cut_short), factor
+    cut_short, luck = float(cuts.chance.sum()), float(shares @ np.minimum(seen.noise * periods.days, 1.0))
+    days = Days(periods.last_day, weekdays, own, correlation, latest, own * (1 - known), doubt, cut_short, luck)
+    return days, factor

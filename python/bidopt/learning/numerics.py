@@ -38,6 +38,11 @@ def posterior_weights(scores: Floats) -> Floats:
     return weights / float(weights.sum())
 
 
+def normal_cdf(z: Floats) -> Floats:
+    """The chance that a standard normal variable is under `z`."""
+    return np.asarray(np.vectorize(math.erfc, otypes=[float])(-z / math.sqrt(2)) / 2)
+
+
 def log_gamma(x: Floats) -> Floats:
     """The logarithm of the Gamma function, to within 1e-5, by Stirling's series at `x + 2`."""
     y = x + 2

@@ -111,7 +111,14 @@ def draw_totals(
     if ahead:
         daily = level * days.draws(ahead, _DRAWS, rng)
         level = (daily if budget is None else np.minimum(daily, budget / np.maximum(spend, 1e-30))).mean(axis=0)
+    elif budget is not None:
+        level *= days.served(level * spend, budget)
     converted = drawn(conversions, [*of_clicks, *of_rate]) * (1.0 if values.counted else np.nan)
     earned = drawn(revenue, [*of_clicks, *of_value])
-    totals = spend, drawn(clicks, of_clicks), converted, earned, earned * values.margin - spend
-    return Totals(*(level * total for total in totals))
+    totals = [level * total for total in (spend, drawn(clicks, of_clicks), converted, earned)]
+    if ahead:  # A log-normal total is never 0, but the days may well bring no click, or no conversion.
+        for total, events in zip(
+            totals, (clicks, clicks, conversions, np.where(learnt, conversions, clicks)), strict=True
+        ):
+            total[np.argsort(total)[: round(_DRAWS * math.exp(-ahead * np.nansum(events)))]] *= 0
+    return Totals._make([*totals, totals[3] * values.margin - totals[0]])

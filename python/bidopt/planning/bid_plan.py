@@ -84,6 +84,11 @@ class BidPlan:
     candidates: Candidates
     clicks: Floats
 
+    @property
+    def spend(self) -> float:
+        """What the bids are expected to spend on a whole day."""
+        return float(chosen(self.candidates.spend, self.allocation.choice).sum())
+
     def binds(self, index: int) -> bool:
         """Whether a constraint holds any bid back, or is not kept."""
         return bool((self.allocation.held_by == index).any()) or not self.keeps(index)
@@ -110,9 +115,8 @@ class BidPlan:
         taken, everyone = steps.within(own)[0], np.ones(len(self.bids), bool)
         spend = steps.totals(self.candidates.spend, everyone, taken)
         places = np.unique(np.searchsorted(spend, np.linspace(spend[0], spend[-1], points)))
-        planned = chosen(self.candidates.spend, self.allocation.choice).sum()
-        places = places[~np.isclose(spend[places], planned, rtol=1e-6, atol=0)]
-        position = np.searchsorted(spend[places], planned)
+        places = places[~np.isclose(spend[places], self.spend, rtol=1e-6, atol=0)]
+        position = np.searchsorted(spend[places], self.spend)
         tables = {"spend": self.candidates.spend, "clicks": self.clicks}
         tables |= {name: self.clicks * figure[:, None] for name, figure in per_click.items()}
         return {
@@ -136,9 +140,10 @@ def plan_bids(
         if target is not None:
             brings = beliefs.conversion_rate if target.kind == CPA else beliefs.revenue
             worth[members], targeted[members] = target.allowance * brings.mean[members], True
-    least_slope = np.where(targeted, _LEAST_SLOPE_UNDER_A_TARGET, 1.0)
+    least_slope = np.where(targeted, _LEAST_SLOPE_UNDER_A_TARGET, goal.least_return)
 
-    bids = _candidate_bids(choices, beliefs.highest_bids(worth / least_slope))
+    ceiling = beliefs.highest_bids(worth / np.where(targeted, least_slope, 1.0), goal.least_return)
+    bids = _candidate_bids(choices, ceiling)
     clicks, spend = (level * table for table in beliefs.expected(bids))
     earned = clicks * worth[:, None]
     # The smallest float settles the tie for a keyword that wins nothing at any of its bids.

@@ -73,8 +73,12 @@ class CampaignRule:
 
 @dataclass(frozen=True)
 class Goal:
-    """A day's budget and a target, either of which may be absent. With no target, the bids earn the most profit."""
+    """A day's budget and a target, either of which may be absent. With no target, the bids earn the most profit.
+
+    They then buy clicks for as long as the budget lasts and one more brings `least_return` times its cost.
+    """
 
     budget: float | None = None
     target: Target | None = None
     rules: Mapping[str, CampaignRule] = field(default_factory=dict)
+    least_return: float = 1.0

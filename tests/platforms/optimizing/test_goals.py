@@ -91,6 +91,17 @@ def test_the_backstops_keep_a_month_that_one_step_cannot(report):
     assert sum(campaign.daily_budget for campaign in proposal.campaigns) == pytest.approx(proposal.budget, abs=0.05)
 
 
+def test_a_month_is_filled_only_while_the_last_clicks_may_pay(report):
+    def planned(**budget):
+        return bo.optimize(report(date(2026, 3, 2)), value_per_click=2, **budget)
+
+    best = planned(budget=1e6).proposed
+    near, far = (planned(monthly_budget=30 * factor * best.spend) for factor in (1.1, 3))
+    assert near.proposed.spend == pytest.approx(1.1 * best.spend, rel=0.02)
+    assert near.proposed.profit > 0.98 * best.profit and "the month's budget is used" in near.goal
+    assert far.proposed.spend == pytest.approx(best.spend, rel=0.02) and far.binding != "budget"
+
+
 def test_a_month_needs_dates(report):
     path = report()
     path.write_text(path.read_text().split("\n", 2)[2])

@@ -85,14 +85,16 @@ def _budget_curve(proposal: Proposal) -> dict[str, Floats]:
     if not proposal.workings.plan.targeted.any():
         proposed = np.abs(curve["spend"] - proposal.proposed.spend).argmin()
         points = np.minimum(points, max(curve["profit"].argmax(), proposed))
-    return {"budget": curve["spend"]} | {name: figure[points] for name, figure in curve.items()}
+    # Where days stop at a budget that binds, it takes a budget above a spend to reach that spend on average.
+    cap, spend = proposal.workings.forecast.cap, proposal.proposed.spend
+    factor = cap / spend if cap and spend and proposal.binding == "budget" else 1.0
+    return {"budget": factor * curve["spend"]} | {name: figure[points] for name, figure in curve.items()}
 
 
 def _table(proposal: Proposal) -> Changes:
     workings, changes = proposal.workings, proposal.changes
     beliefs, indexes, records = workings.beliefs, workings.indexes, [change.record for change in changes]
-    both = beliefs.expected(np.column_stack([workings.before, workings.after]))
-    clicks, spend = (workings.level * np.diff(figure[indexes], axis=1)[:, 0] for figure in both)
+    spend, profit = (figure[indexes] for figure in workings.forecast.added())
     value, low, high = (figure[indexes] for figure in beliefs.value)
     return Changes(
         keyword=[record.text or change.keyword for record, change in zip(records, changes, strict=True)],
@@ -109,5 +111,5 @@ def _table(proposal: Proposal) -> Changes:
         low=low,
         high=high,
         spend=spend,
-        profit=clicks * value - spend,
+        profit=profit,
     )

@@ -7,7 +7,10 @@ function showBudgetCurve() {
   const [amount, slider, figure] = ["budget-amount", "budget-slider", "budget-figure"].map(byId);
   const [least, most] = [curve.budget[0], curve.budget.at(-1)];
   const rounded = (budget) => budget.toFixed(budget < 1000 ? 2 : 0);
-  let [budget, width] = [proposed.spend, 0];
+  // Where the platform cuts busy days short, an average day spends only a part of its budget.
+  const factor = curve.spend[0] > 0 ? least / curve.spend[0] : 1;
+  const [todayAt, proposedAt] = [factor * today.spend, factor * proposed.spend];
+  let [budget, width] = [proposedAt, 0];
 
   function draw() {
     const drawn = Math.min(Math.max(budget, least), most);
@@ -16,19 +19,19 @@ function showBudgetCurve() {
     const chart = new Chart({
       width,
       height: 290,
-      xs: [least, most, today.spend],
+      xs: [least, most, todayAt],
       ys: [...curve[name], today[name], proposed[name]],
       xTitle: "Daily budget",
       yTitle: `${titles[name]} a day`,
       description: `${titles[name]} against the budget for the best bids, with today's and the proposed point`,
     });
     chart.curve(curve.budget, curve[name]);
-    if (budget !== proposed.spend) {
+    if (budget !== proposedAt) {
       chart.upright("chosen", drawn);
       chart.dot("chosen", drawn, at(name), { radius: 5 });
     }
-    chart.dot("today", today.spend, today[name], { label: "Today" });
-    chart.dot("proposed", proposed.spend, proposed[name], { label: "Proposed", above: true });
+    chart.dot("today", todayAt, today[name], { label: "Today" });
+    chart.dot("proposed", proposedAt, proposed[name], { label: "Proposed", above: true });
     byId("budget-chart").replaceChildren(chart.svg);
 
     const entry = (title, text) => element("div", {}, element("dt", {}, title), element("dd", {}, text));
@@ -39,8 +42,8 @@ function showBudgetCurve() {
     const conversions = "conversions" in curve ? at("conversions") : 0;
     if (conversions > 0) ratios.push(`a conversion costs ${money(spend / conversions)}`);
     let remark = "The curve has the best bids that one step can reach. To use another budget, run again with it.";
-    if (budget > 1.001 * spend) remark = `Within one step, no more than ${money(spend)} a day is worth spending.`;
-    if (budget < 0.999 * least) remark = `One step cannot bring spend under ${money(least)} a day.`;
+    if (budget > 1.001 * factor * spend) remark = `Within one step, no more than ${money(spend)} a day is worth spending.`;
+    if (budget < 0.999 * least) remark = `One step cannot bring spend under ${money(least / factor)} a day.`;
     byId("reading").replaceChildren(
       element("dl", {}, entry("Spend", money(spend)), ...entries),
       element("p", { class: "quiet" }, ratios.length ? `Here ${ratios.join(" and ")}. ` : "", remark),

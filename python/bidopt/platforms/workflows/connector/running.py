@@ -95,11 +95,8 @@ def run(
 
     changes = [Change(c.record, c.record.bid or 0.0, float(c.new or 0)) for c in proposal.changes]
     held_by = [w for w in proposal.warnings if w.serious and (w.name not in accept or w.name == STALE)]
-    on_pace = (
-        planned
-        and not held_by
-        and abs(proposal.proposed.spend - proposal.today.spend) <= _ON_PACE * proposal.today.spend
-    )
+    before, after = _whole_days(proposal)
+    on_pace = planned and not held_by and abs(after - before) <= _ON_PACE * before
     if review is not None and not (on_pace and os.path.exists(review)):  # The page that is there explains the bids.
         proposal.write_review(review)
     if held_by or on_pace:
@@ -116,9 +113,14 @@ def run(
         history.set_fact(APPLYING, aims)
         (stored,) = history.runs(1)
     stored.facts |= {"sent": pulled.time.isoformat(), "basis": basis}
-    stored.facts["spend"] = [proposal.today.spend, proposal.proposed.spend]
+    stored.facts["spend"] = [before, after]
     delivery = send(session.api, changes, validate_only=False, record=_Recorder(history, stored), deadline=deadline)
     return Outcome(proposal, changes, notes, delivery=delivery, number=stored.number)
+
+
+def _whole_days(proposal: Proposal) -> list[float]:
+    """What today's bids and the proposed ones would spend on a day that is not cut short, which is their pace."""
+    return list(proposal.workings.forecast.spend.sum(axis=1).tolist())
 
 
 def _pace_of(run: Run) -> tuple[float, float, float]:
@@ -154,12 +156,11 @@ def _propose(
 
 def _with_checks(proposal: Proposal, history: History, pulled: Pull, pace: Pace, planned: bool) -> Proposal:
     """Add the warnings of stale data, and make those that only pacing has caused no reason to hold back."""
-    within_budget = pace.budget is not None and proposal.proposed.spend <= pace.budget
-    warnings = [SheetWarning(message, STALE) for message in _staleness(history, pulled, pace, proposal.today.spend)]
+    before, after = _whole_days(proposal)
+    within_budget = pace.budget is not None and after <= pace.budget
+    warnings = [SheetWarning(message, STALE) for message in _staleness(history, pulled, pace, before)]
     for warning in proposal.warnings:
-        paced = planned or (
-            warning.name == "budget_not_kept" and within_budget and pace.paced < proposal.proposed.spend
-        )
+        paced = planned or (warning.name == "budget_not_kept" and within_budget and pace.paced < after)
         warnings.append(SheetWarning(warning, warning.name, False) if warning.name in _OF_PACING and paced else warning)
     return replace(proposal, warnings=warnings, notes=proposal.notes + pace.describe())
 

@@ -77,7 +77,8 @@ def estimate(
 ) -> Estimates:
     """Learn from all the `records`, since those left out still show what clicks cost and are worth."""
     observations, index = _observations(records, chosen, dated, tick)
-    beliefs = learn(observations, worth)
+    # A fit's bids may move much further than a step, and that far out a harmonic mean would hold back clear gains.
+    beliefs = learn(observations, worth, mean_power=0.2)
     standing = beliefs.bids.astype(np.float64)
     standing[index] = [_todays_bid(record, guess) for record, guess in zip(chosen, standing[index], strict=True)]
     seen = bids_seen(observations, standing)

@@ -1,6 +1,8 @@
 """Which day the bids are for, and how much they should be expected to spend on it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -11,19 +13,21 @@ from bidopt._base.formats import amount, counted
 from bidopt.account.observations import UNDATED, Observations
 from bidopt.errors import InputError
 from bidopt.learning.beliefs import Beliefs
-from bidopt.planning.bid_plan import Choices
+from bidopt.planning.bid_plan import BidPlan
+from bidopt.planning.goals import Goal
 from bidopt.planning.months import Month, days_left, plan_month
 from bidopt.platforms.workflows.optimizing.options import Options
 from bidopt.platforms.workflows.sheets.warnings import SheetWarning
 
 # More than a week without reports makes a forecast, or a month's spend so far, too unsure to pass in silence.
 _STALE_DAYS = 7
-# It takes this many days that were cut short to show that the platform stops at the budget.
-_DAYS_CUT_SHORT = 3
-# A day that is cut short pays high prices for its first clicks and misses cheaper ones later, so it earns more to aim
-# under such a budget. In the simulated shops this share of the standard deviation of a day's spend wins over half of
-# what there is to win, and it loses nothing if the platform turns out to let busy days borrow from quiet ones.
-_ROOM = 0.25
+_AIMS = 200  # Spends that are tried, over all that one step can reach. They are under 1% apart.
+# Advertisers expect a budget that they fill to stay nearly filled, and a platform may yet let busy days borrow from
+# quiet ones. So the room that is left is at most this share of the standard deviation of a day's spend, and one run
+# adds at most this share of the budget to it.
+_MOST_ROOM, _ROOM_A_RUN = 0.25, 0.02
+# Clicks clearly lose money if their return is this many standard deviations under their cost, or is under this share.
+_DEVIATIONS, _LEAST_RETURN = 2.5, 0.7
 
 
 class PlannedDay(NamedTuple):
@@ -48,7 +52,9 @@ def plan_day(
     only a monthly budget, whose days must add up, is planned for the traffic of the day itself.
     """
     day, levels = _day_planned(beliefs, options.as_of, warnings)
-    month = _month(spend_by_day, beliefs, options.monthly_budget, day, levels, warnings)
+    # Easing off at a month's end takes daily runs, of which there is no sign unless single days are reported.
+    scatter = beliefs.days.scatter if (observations.days == 1).any() else 0.0
+    month = _month(spend_by_day, beliefs, options.monthly_budget, day, levels, scatter, warnings)
     if day and month and not month.days_estimated and _has_period_across(observations, day.replace(day=1)):
         message = (
             f"A period runs across the start of the month, so the month's spend so far, {amount(month.spent)}, "
@@ -62,14 +68,34 @@ def plan_day(
     )
 
 
-def with_room(budget: float, beliefs: Beliefs, choices: Choices) -> float:
-    """Return the spend to aim for: less than a daily budget at which the platform is seen to cut days short."""
-    if beliefs.days.cut_short < _DAYS_CUT_SHORT or not choices.free.any():
+def with_room(budget: float, beliefs: Beliefs, standing: Floats, plan: BidPlan) -> float:
+    """Return the spend to aim for, if days stop at the `budget` that `plan` was made for.
+
+    A day that is cut short pays high prices for its first clicks and misses cheaper ones later. So it can earn more to
+    aim lower, and be cut short less often. Any room that the advertiser's own first bids left may be kept.
+    """
+    curve = plan.at_other_budgets({"value": beliefs.value.mean}, _AIMS)
+    spend, value = (curve[name][curve["spend"] <= plan.spend] for name in ("spend", "value"))
+    best = float(spend[((value - spend) * beliefs.days.served(spend, budget, beliefs.days.doubt)).argmax()])
+    if best >= plan.spend:
         return budget
-    spend = beliefs.draws(choices.standing, days=1).spend
-    aim = budget * float(np.exp(-_ROOM * spend.std() / spend.mean())) if spend.any() else budget
-    lowest = float(beliefs.expected(np.where(choices.free, choices.low * choices.tick, choices.standing))[1].sum())
-    return min(max(aim, lowest), budget)
+    today, first = beliefs.expected(np.column_stack([standing, beliefs.first_bids * (standing > 0)]))[1].sum(axis=0)
+    least = min(budget * math.exp(-_MOST_ROOM * beliefs.days.scatter), first)
+    # The last factor lets the plan reach that spend, whatever the order in which it is added up.
+    return min(float(max(best, least, min(today, budget) - _ROOM_A_RUN * budget)) * (1 + 1e-6), budget)
+
+
+def filling_month(plan_for: Callable[[Goal], BidPlan], goal: Goal, beliefs: Beliefs, planned: PlannedDay) -> Goal:
+    """Return the goal for a day of a month, whose budget is spent unless the last clicks would clearly lose money.
+
+    A day's estimate of what those clicks return is often wrong by a tenth. Money that is held back for it cannot be
+    made up later, while spending it costs next to nothing. But a budget that even hopeful bids would not reach is only
+    a limit, and the bids are then those with the most profit.
+    """
+    assert planned.month and planned.day
+    hopeful = replace(goal, least_return=max(math.exp(-_DEVIATIONS * beliefs.return_doubt), _LEAST_RETURN))
+    month_of_them = beliefs.expected(plan_for(hopeful).unlimited)[1].sum() * days_left(planned.day.replace(day=1))
+    return hopeful if month_of_them >= planned.month.budget else goal
 
 
 def _has_period_across(seen: Observations, first: date) -> bool:
@@ -101,6 +127,7 @@ def _month(
     budget: float | None,
     day: date | None,
     levels: Floats,
+    scatter: float,
     warnings: list[SheetWarning],
 ) -> Month | None:
     if budget is None:
@@ -110,7 +137,7 @@ def _month(
             "`monthly_budget` needs the month's spend so far, but the reports do not say which days they cover. "
             "Download them with their dates, or pass `budget` for a day"
         )
-    month = plan_month(budget, day, spend, beliefs.weekdays, levels)
+    month = plan_month(budget, day, spend, beliefs.weekdays, levels, scatter)
     if month.days_estimated:
         message = (
             f"No report covers {counted(month.days_estimated, 'day')} of this month, so its spend so far, "

@@ -19,11 +19,16 @@ _HEADROOM = 1.5
 
 
 class Forecast:
-    """A day whose traffic is `level` times the average. Its arrays are [today or proposed, keyword]."""
+    """A day whose traffic is `level` times the average. Its arrays are [today or proposed, keyword].
 
-    def __init__(self, beliefs: Beliefs, today: Floats, proposed: Floats, level: float) -> None:
-        self.beliefs, self.level, self.bids = beliefs, level, np.array([today, proposed])
+    `clicks` and `spend` are those of a whole day. If the platform stops a day at a `cap`, each set of bids is `served`
+    only a share of them on average, and all totals allow for that.
+    """
+
+    def __init__(self, beliefs: Beliefs, today: Floats, proposed: Floats, level: float, cap: float | None) -> None:
+        self.beliefs, self.level, self.cap, self.bids = beliefs, level, cap, np.array([today, proposed])
         self.clicks, self.spend = (level * table.T for table in beliefs.expected(self.bids.T))
+        self.served = np.array([1.0 if cap is None else beliefs.served(bids, cap) for bids in self.bids])
         self._has_conversions = bool(np.isfinite(beliefs.conversion_rate.mean).all())
 
     def totals(self) -> tuple[DayTotals, DayTotals]:
@@ -32,7 +37,7 @@ class Forecast:
 
     def _grouped(self, groups: Indexes) -> list[tuple[DayTotals, DayTotals]]:
         beliefs, sides = self.beliefs, []
-        for clicks, spend in zip(self.clicks, self.spend, strict=True):
+        for clicks, spend in zip(self.served[:, None] * self.clicks, self.served[:, None] * self.spend, strict=True):
             brought = [clicks * each.mean for each in (beliefs.conversion_rate, beliefs.revenue, beliefs.value)]
             columns = [np.bincount(groups, column).tolist() for column in (spend, clicks, *brought)]
             sides.append(
@@ -43,6 +48,22 @@ class Forecast:
             )
         return list(zip(*sides, strict=True))
 
+    def added(self) -> tuple[Floats, Floats]:
+        """Return what each keyword's change adds to the spend and to the profit. They add up to the account's.
+
+        A change in the share that is served is put down to the keywords by what they add to a whole day's spend. The
+        part of it that comes of a less sure spend is put down to them by how far they move it, either way.
+        """
+        more = self.spend[1] - self.spend[0]
+        crowding = np.zeros(len(more))
+        if self.cap is not None and more.any():
+            by_spend = np.diff(self.beliefs.days.served(self.spend.sum(axis=1), self.cap, self.beliefs.days.doubt))
+            by_doubt = np.diff(self.served) - by_spend
+            crowding = by_spend * more / (more.sum() or 1.0) + by_doubt * abs(more) / abs(more).sum()
+        figures = self.spend, self.clicks * self.beliefs.value.mean - self.spend
+        spend, profit = (self.served[1] * (after - before) + crowding * before.sum() for before, after in figures)
+        return spend, profit
+
     def intervals(self) -> dict[str, dict[str, tuple[float, float]]]:
         """Return 80% intervals of the expected figures "today", "proposed", and of the "change" between them."""
         today, proposed = (self._figures(bids, self.level) for bids in self.bids)
@@ -50,7 +71,7 @@ class Forecast:
         return {"today": _intervals(today), "proposed": _intervals(proposed), "change": _intervals(change)}
 
     def _figures(self, bids: Floats, level: float) -> dict[str, Floats]:
-        figures = {name: level * draws for name, draws in self.beliefs.draws(bids)._asdict().items()}
+        figures = {name: level * draws for name, draws in self.beliefs.draws(bids, budget=self.cap)._asdict().items()}
         for name, above, below in (("cost_per_conversion", "spend", "conversions"), ("return", "revenue", "spend")):
             if (figures[below] > 0).all():
                 figures[name] = figures[above] / figures[below]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bidopt._base.checks import Floats
 from bidopt._base.files import FilePath
@@ -23,6 +23,9 @@ from bidopt.platforms.workflows.optimizing.reasons import explain_changes
 from bidopt.platforms.workflows.sheets.movement import Movement
 from bidopt.platforms.workflows.sheets.uploads import find_format, identifiable, save_sheet
 from bidopt.platforms.workflows.sheets.warnings import SheetWarning
+
+if TYPE_CHECKING:
+    from bidopt.platforms.workflows.optimizing.forecasts import Forecast
 
 _CURVE_POINTS = 100
 
@@ -54,14 +57,14 @@ class CampaignPlan:
 class Workings:
     """What a proposal was worked out from, for the review page. Arrays have an entry for each keyword.
 
-    `level` is the traffic of the day that is planned, over an average day's. `indexes` has the keyword of each change,
-    and `before` the standing bids, which are 0 for keywords that do not run. `values_known` is False where revenue and
-    profit rest on a stand-in, such as a target cost per conversion, and are better not shown.
+    `indexes` has the keyword of each change, and `before` the standing bids, which are 0 for keywords that do not run.
+    `values_known` is False where revenue and profit rest on a stand-in, such as a target cost per conversion, and are
+    better not shown.
     """
 
     observations: Observations
     beliefs: Beliefs
-    level: float
+    forecast: Forecast
     indexes: Indexes
     before: Floats
     plan: BidPlan
@@ -84,11 +87,15 @@ class Workings:
         return explain_changes(self.indexes, self.before, self.plan, self.beliefs, self.observations)
 
     def curve(self) -> dict[str, Floats]:
-        """The `spend`, `clicks`, `conversions`, `revenue` and `profit` of the best bids at each daily budget."""
+        """The `spend`, `clicks`, `conversions`, `revenue` and `profit` of the best bids at each daily budget.
+
+        Each is taken to be served the same share of its traffic as the proposed bids are.
+        """
         beliefs = self.beliefs
         figures = {"conversions": beliefs.conversion_rate, "revenue": beliefs.revenue, "profit": beliefs.value}
         curve = self.plan.at_other_budgets({name: figure.mean for name, figure in figures.items()}, _CURVE_POINTS)
-        return curve | {"profit": curve["profit"] - curve["spend"]}
+        curve["profit"] -= curve["spend"]
+        return {name: self.forecast.served[1] * figure for name, figure in curve.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +108,8 @@ class Proposal:
         The bids to change, the most valuable first.
     today, proposed : DayTotals
         The `spend`, `clicks`, `conversions`, `revenue` and `profit` that are expected at today's bids and at the
-        proposed ones: on an average day or, with a monthly budget, on `day`.
+        proposed ones: on an average day or, with a monthly budget, on `day`. If the reports show that the platform
+        cuts busy days short, both are averages over days that stop at `budget`.
     intervals : dict
         For "today", "proposed" and the "change" between them, an 80% interval of each of those figures and of
         "cost_per_conversion" and "return". They show how well the expected figures are known. One day's luck adds more.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from bidopt.planning.bid_plan import BidPlan, Choices, plan_bids
 from bidopt.planning.goals import Goal
 from bidopt.platforms.workflows.listings import keyword_names
 from bidopt.platforms.workflows.optimizing import verdicts
-from bidopt.platforms.workflows.optimizing.budgets import plan_day, with_room
+from bidopt.platforms.workflows.optimizing.budgets import filling_month, plan_day, with_room
 from bidopt.platforms.workflows.optimizing.campaign_rules import find_campaigns
 from bidopt.platforms.workflows.optimizing.choices import (
     Restriction,
@@ -84,28 +85,31 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
     free &= can_choose
     standing = np.where(running, beliefs.bids, 0.0)
     choices = within_a_step(records, standing, free, options, tick, currency, restriction)
-    day, level, budget, month = plan_day(beliefs, observations, account.spend_by_day, options, warnings)
-    aim = budget
+    day, level, budget, month = when = plan_day(beliefs, observations, account.spend_by_day, options, warnings)
+    cap = options.budget if beliefs.days.stop_at_budget else None
     if budget is not None and restriction is not None:
-        aim = restriction.pace(budget, level * float(beliefs.expected(standing)[1].sum()))
-    if aim != budget:
-        budget = aim
-    elif budget is not None and month is None:
-        aim = with_room(budget, beliefs, choices)
-    goal = Goal(aim, options.target, options.rules)
+        paced = restriction.pace(budget, level * float(beliefs.expected(standing)[1].sum()))
+        budget, cap = paced, cap if paced == budget else None
+    goal = Goal(budget, options.target, options.rules)
+    if goal.target is None and choices.free.any():
+        plan_for = partial(plan_bids, beliefs, choices, campaigns=campaigns, level=level, explore=False)
+        if month:
+            goal = filling_month(plan_for, goal, beliefs, when)
+        elif cap is not None:
+            goal = replace(goal, budget=with_room(cap, beliefs, standing, plan_for(goal)))
 
     plan = plan_bids(beliefs, choices, goal, campaigns, level)
-    forecast = Forecast(beliefs, standing, plan.bids, level)
+    forecast = Forecast(beliefs, standing, plan.bids, level, cap)
     if options.max_changes is not None and len(ranked := _ranked(plan, forecast)[0]) > options.max_changes:
         notes.append(f"Left for later by `max_changes`: {counted(len(ranked) - options.max_changes, 'change')}.")
         choices = choices._replace(free=np.isin(np.arange(len(records)), ranked[: options.max_changes]))
         plan = plan_bids(beliefs, choices, goal, campaigns, level)
-        forecast = Forecast(beliefs, standing, plan.bids, level)
+        forecast = Forecast(beliefs, standing, plan.bids, level, cap)
 
-    floor, cap = platform_ticks(records, tick, currency)
+    floor, top = platform_ticks(records, tick, currency)
 
     def without_step_limit() -> BidPlan:
-        high = np.clip(np.ceil(_EVENTUAL_RISE * standing / tick), floor, np.maximum(cap, floor))
+        high = np.clip(np.ceil(_EVENTUAL_RISE * standing / tick), floor, np.maximum(top, floor))
         wide = Choices(standing, free, floor, high, tick)
         return plan_bids(beliefs, wide, replace(goal, budget=goal.budget or None), campaigns, level, explore=False)
 
@@ -132,7 +136,7 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
         forecast.next_week(options.budget),
         *movements(standing, plan.bids, stopped, forecast.spend[0]),
         sorted(warnings, key=lambda warning: not warning.serious),
-        verdicts.describe_goal(goal, budget, plan, binding),
+        verdicts.describe_goal(goal, budget, plan, binding, cap is not None),
         binding,
         day,
         budget,
@@ -145,7 +149,7 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
         list(beliefs.measured),
         account.assumed + beliefs.assumed,
         account.track_record,
-        Workings(observations, beliefs, level, indexes, standing, plan, goal, values_known),
+        Workings(observations, beliefs, forecast, indexes, standing, plan, goal, values_known),
     )
 
 

@@ -33,6 +33,8 @@ def explain_changes(
         facts += f" and {'one ' * bool(plan.targeted[k])}{'costs' if clicks[k] else 'would cost'} {amount(price[k])}"
         if rises and plan.targeted[k]:
             return f"{facts}, and more clicks here are among the best that the target leaves room for."
+        if rises and plan.allocation.money_price[k] < 1:
+            return f"{facts}, and more clicks here are among the best that the month's budget can still buy."
         if rises:
             return f"{facts}, so more clicks pay for the higher price."
         if price[k] > plan.worth[k]:

@@ -143,9 +143,16 @@ OPTIONS = tuple(name for name in signature(optimize).parameters if name not in (
 
 @contextmanager
 def proposal_in_history(
-    exports: Source | Iterable[Source], path: FilePath | None, given: Mapping[str, Any], forget_options: bool
+    exports: Source | Iterable[Source],
+    path: FilePath | None,
+    given: Mapping[str, Any],
+    forget_options: bool,
+    trial: bool = False,
 ) -> Iterator[Proposal]:
-    """Give the proposal of `optimize`. The history stores the run when the block ends, and nothing if it raises."""
+    """Give the proposal of `optimize`. The history stores the run when the block ends, and nothing if it raises.
+
+    Of a `trial`, whose bids no one will upload, it stores only the reports, unless it has no options to keep.
+    """
     with History(path) as history, history.transaction():
         notes: list[str] = []
         settings = with_remembered(given, {} if forget_options else history.options, notes)
@@ -155,7 +162,7 @@ def proposal_in_history(
                 proposal = propose(_joined(found, notes), options)
             else:
                 proposal = propose(_recorded(history, found, options.as_of, notes), options)
-        if path is not None:
+        if path is not None and (forget_options or not trial or not history.options):
             # The budget that is recorded is the one at which the platform may cut the day short.
             cap = sum(campaign.daily_budget for campaign in proposal.campaigns) if proposal.month else options.budget
             predicted, remembered = prediction_of(proposal), to_remember(settings)

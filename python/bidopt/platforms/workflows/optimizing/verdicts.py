@@ -29,8 +29,8 @@ def what_binds(plan: BidPlan, choices: Choices) -> str:
     return "step" if spend[at_the_top].sum() > _NOTABLE_SHARE * spend.sum() else "none"
 
 
-def describe_goal(goal: Goal, budget: float | None, plan: BidPlan, binding: str) -> str:
-    """Return a few sentences on the goal and on what binds. The goal may aim under the user's `budget`."""
+def describe_goal(goal: Goal, budget: float | None, plan: BidPlan, binding: str, cut_short: bool) -> str:
+    """Return a few sentences on the goal and on what binds. If days are `cut_short`, it may aim under `budget`."""
     aim = "profit" if goal.target is None else f"{goal.target.maximises} at {goal.target}"
     within = "" if budget is None else f", within a budget of {amount(budget)} a day"
     own = [
@@ -43,13 +43,19 @@ def describe_goal(goal: Goal, budget: float | None, plan: BidPlan, binding: str)
         verdict = f"The {binding} binds" + "".join(f", not the {name}" for name in limits if name != binding)
         verdict += ": it is what holds bids back"
         if binding == "budget" and goal.budget and goal.budget != budget:
-            verdict += f". The platform has been cutting busy days short, so the plan spends {amount(goal.budget)}"
+            verdict += ". Aiming under it earns more, since fewer days run out"
     else:
         verdict = {0: "", 1: "The {} does not bind. ", 2: "Neither the {} nor the {} binds. "}[len(limits)]
         verdict = verdict.format(*limits) + (
             "`max_step` holds bids back, so a later run may spend more"
             if binding == "step"
             else f"More clicks would cost more than they are worth{', except as follows' if own else ''}"
+        )
+    if (plan.allocation.money_price[~plan.targeted] < 1).any():
+        own.append("The last clicks may only just pay, or just fail to, so the month's budget is used.")
+    if cut_short:
+        own.append(
+            "The platform has been cutting busy days short, so both forecasts are of days that stop at the budget."
         )
     return " ".join([f"The bids aim for the most {aim}{within}. {verdict}.", *own])
 
