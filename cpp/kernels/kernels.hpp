@@ -125,26 +125,35 @@ struct Stretch {
     short from, to;
 };
 
-// One price of a bid, as weights on two neighbouring rows of a table. They add up to the chance of paying it.
+// One price of a bid, as weights on two rows of a table. They add up to the chance of paying it.
 struct TablePrice {
-    std::uint32_t offset; // of the first row
+    std::int32_t offset; // of the first row
     float lower, upper;
 };
 
 struct TableBid {
-    float revenue;             // the chance of a click, times its value
-    std::uint32_t first_node;  // the smallest budget that can place it
-    std::uint32_t first, last; // its prices
+    float profit; // the chance of a click, times its value less its price
+    float chance; // of a click
+    // No bid of the next 3, or 15, gains more than this one's gain times `lift`, less `toll`, unless this one's is
+    // more.
+    float lift[2], toll[2];
+    std::int32_t first_node[2]; // the first node at which a budget can place it, and the first just under which one can
+    // Its prices. Those from `on_nodes` on take one node to another: `lower` then weighs V just under that one, and
+    // `upper` weighs the jump there.
+    std::uint32_t first, on_nodes, last;
 };
 
 struct TableScan {
-    const float *costs; // what a price costs, by [row][lane]
+    const float *values;     // V after each price, with the lanes side by side
+    std::ptrdiff_t next_row; // from a price's first row to its second
     const TableBid *bids;
     const TablePrice *prices;
     std::uint32_t count; // of bids; at least 1
-    std::uint32_t hint;  // a bid that is likely to be good
-    std::uint32_t first_node;
+    std::int32_t first_node;
     bool cumulative; // as in LadderScan
+    // Whether the budgets just under the nodes are weighed too, in a table laid out as CellRows says. Otherwise the
+    // table holds V after each price less V before it.
+    bool two_sides;
 };
 
 struct Kernels {
@@ -161,8 +170,9 @@ struct Kernels {
     void (*drain)(const Strip &strip, double *drained);
     // Best gain and rung (-1 to stay out) at the batch_size cells from `first`. Returns the work done, in taps.
     std::size_t (*scan)(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
-    // Best gain at the table_lanes nodes from first_node, and unless `chosen` is null, the bid (-1 to stay out).
-    void (*scan_table)(const TableScan &scan, float *gain, float *chosen);
+    // Best gain at the table_lanes nodes from first_node, then with two sides just under them. Unless `chosen` is null,
+    // it gets the bids at the nodes (-1 to stay out). Returns the work done, in prices.
+    std::size_t (*scan_table)(const TableScan &scan, float *gain, float *chosen);
     // Adds rate * weight * values[cell - offset], for each tap of each stretch, to sums[cell]. `values` must be
     // readable a group beyond what that needs.
     void (*convolve)(const Stretch *stretches, std::size_t count, const double *values, double *sums);

@@ -20,7 +20,7 @@ void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pric
 std::size_t sweep(Family family, Strip &strip, const SweptKeyword *keywords, int count, Doubts &doubts);
 void drain(const Strip &strip, double *drained);
 std::size_t scan(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
-void scan_table(const TableScan &scan, float *gain, float *chosen);
+std::size_t scan_table(const TableScan &scan, float *gain, float *chosen);
 void convolve(const Stretch *stretches, std::size_t count, const double *values, double *sums);
 
 } // namespace bidopt::BIDOPT_TARGET

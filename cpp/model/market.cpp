@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 #include <stdexcept>
 
 namespace bidopt {
@@ -160,6 +161,27 @@ Market Market::reshaped(const std::vector<std::size_t> &chosen, const std::vecto
         part.profiles_[i] = scale[i] > 0 ? scale[i] / means[i / slices()] : 0;
     }
     return part;
+}
+
+Market Market::with_keywords(const std::vector<Rivals> &keywords) const {
+    Market made(Rules{0, unlimited, 0, cost_weight_});
+    made.traffic_ = traffic_;
+    made.atoms_ = {{1, 1}};
+    made.laws_ = {{TwoPoints(powers(1)), powers(1), 1, 0, 0, 1}};
+    for (const Rivals &rivals : keywords) {
+        const double rate = std::accumulate(rivals.clicks.begin(), rivals.clicks.end(), 0.0);
+        const auto first = static_cast<std::uint32_t>(made.points_.size());
+        const auto last = static_cast<std::uint32_t>(first + rivals.prices.size());
+        Moments sums{};
+        for (std::size_t i = 0; i < rivals.prices.size(); ++i) {
+            add_moments(sums, rivals.clicks[i] / rate, rivals.prices[i]);
+            made.won_.push_back(sums);
+            made.points_.push_back({rivals.prices[i], sums[0], rivals.prices[i], last});
+        }
+        const double high = std::max(rivals.prices.back(), least_bid);
+        made.keywords_.push_back({rate, rivals.value, 0, high, {}, first, last, 0, Curve::SecondPrice, false});
+    }
+    return made;
 }
 
 Market Market::without_ticks() const {

@@ -78,6 +78,12 @@ struct Outcome {
     double spend;  // chance times mean price
 };
 
+// A second-price keyword: the clicks a day that it can win at each of these rising prices.
+struct Rivals {
+    double value;
+    std::vector<double> prices{}, clicks{};
+};
+
 class Market {
   public:
     // Throws std::invalid_argument if the columns do not fit together.
@@ -88,6 +94,9 @@ class Market {
 
     // Likewise where keywords have their own profiles, which are replaced: `scale` is by [chosen][slice].
     [[nodiscard]] Market reshaped(const std::vector<std::size_t> &chosen, const std::vector<double> &scale) const;
+
+    // A market with this one's cost weight and shared traffic, and no limits on the bids of other keywords.
+    [[nodiscard]] Market with_keywords(const std::vector<Rivals> &keywords) const;
 
     // The same keywords with any bid allowed between their limits. A lowest bid of one tick is no limit.
     [[nodiscard]] Market without_ticks() const;

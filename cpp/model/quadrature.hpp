@@ -9,6 +9,8 @@ namespace bidopt {
 
 using Moments = std::array<double, 4>; // sums of weight times the powers 0 to 3
 
+inline Moments powers(double x) { return {1, x, x * x, x * x * x}; }
+
 inline void add_moments(Moments &sums, double weight, double x) {
     sums[0] += weight;
     sums[1] += weight * x;

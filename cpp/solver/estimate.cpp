@@ -13,7 +13,7 @@ namespace {
 // looked at in steps that halve towards their end, where a mistake costs most.
 double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pass &fine) {
     std::shared_ptr<const Market> market = fine.searched;
-    if (market->size() > options::few_keywords && !problem.importance.empty()) {
+    if (problem.market.size() > options::regret_keywords) {
         market = std::make_shared<Market>(draw_keywords(problem.market, problem.importance, options::regret_keywords));
     }
     const Policy rough(market, coarse.surface);
@@ -50,30 +50,81 @@ double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pa
     return loss;
 }
 
+double regret(const Problem &problem, const Pass &coarse, const Pass &fine, double value_error) {
+    return options::regret_share * loss_of_coarser_bids(problem, coarse, fine) +
+           options::unseen_regret * std::min(value_error, problem.promise.tol * fine.value());
+}
+
+// The largest share of the clicks that one keyword buys at one discount. One jump can be about that share of a cell's
+// rise. With no tick, bids slide to keep clear of a jump, and V is no staircase.
+double commonest_price(const Problem &problem) {
+    const Market &market = problem.market;
+    double most = 0;
+    for (std::size_t k = 0; k < market.size() && market.ticks().any(); ++k) {
+        const Law &law = market.law(market[k]);
+        for (std::size_t i = law.first; i < law.last; ++i) {
+            most = std::max(most, market[k].rate * problem.free.chances[k] * market.atom(i).weight);
+        }
+    }
+    return most > 0 ? most / problem.free.clicks : 0;
+}
+
+// A jump inside a cell can put V out by its height. With cells of a tick or less, no whole number of ticks lies beside
+// one, but a click can still land there. Halving such cells measures that; until then it is judged by the heights.
+Estimate among_blurred_jumps(const Problem &problem, const Pass &coarse, const Pass &fine, const Difference &difference,
+                             const Ripples &ripples) {
+    const Promise &promise = problem.promise;
+    const double tick = problem.market.ticks().step();
+    const Axis &axis = fine.surface->data().axis;
+    const double cell_before = coarse.surface->data().axis.nodes[1];
+    const bool measured = axis.nodes[1] < cell_before && cell_before <= tick;
+    const Jumps &jumps = ripples.blurred;
+    const double own_share = problem.formulas ? options::own_share : 1;
+    const double unseen =
+        promise.tol * fine.value() *
+        (axis.nodes[axis.uniform] < promise.budget ? options::shared_table_error : options::shared_error);
+
+    Estimate made;
+    made.high = unseen + std::max({own_share * difference.high, ripples.at(promise.tenth()), fine.misfit,
+                                   measured ? 0 : jumps.at_horizon});
+    const double between_ticks = std::max(
+        {own_share * difference.at_horizon, jumps.at_horizon, commonest_price(problem) * jumps.rise_at_horizon});
+    made.value_error = std::max(made.high, unseen + between_ticks);
+    made.low = made.error =
+        std::max({options::outside_margin * difference.anywhere, jumps.rise_anywhere + unseen, made.value_error}) +
+        options::outside_margin * fine.worst_misfit / options::least_weight;
+    made.regret = regret(problem, coarse, fine, made.value_error);
+    return made;
+}
+
 } // namespace
 
 Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
                   const Difference &difference, const Ripples &missed, const Ripples &ripples) {
     const Promise &promise = problem.promise;
     const Lattice &lattice = layout.lattice();
+    if (lattice.blurred) {
+        return among_blurred_jumps(problem, coarse, fine, difference, ripples);
+    }
     const Layout::Settled settled = layout.settled();
     const double ripple = ripples.at(promise.tenth());
     // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's error.
     const double followed = std::clamp((missed.at(promise.tenth()) - ripple) / 2, 0.0, difference.high / 3);
     const bool equal_cells_are_high = ripples.fine.edge > promise.tenth();
-    const double own_share = lattice.blurred ? options::blurred_own_share : 1;
+    const double own_share = promise.everywhere || lattice.first > 0 || !problem.formulas ? 1 : options::own_share;
     const double shared =
         promise.everywhere || lattice.grain > 0 ? 0 : options::shared_error * promise.tol * fine.value();
     const double unseen = shared + fine.misfit + (equal_cells_are_high ? settled.error : settled.bias);
 
     Estimate made;
-    const double typical = promise.everywhere ? difference.bias : own_share * difference.typical_at_horizon;
+    const double typical = promise.everywhere ? difference.bias : difference.typical_at_horizon;
     made.high = std::max({own_share * (difference.high - followed), ripple,
                           !lattice.reachable() && equal_cells_are_high ? typical : 0}) +
                 unseen;
-    made.low = std::max(difference.low, ripples.size()) + settled.error + std::max(fine.worst_misfit, lattice.ignored);
+    made.low = std::max(difference.low, ripples.size()) + settled.error +
+               std::max({fine.worst_misfit, fine.lost_jump, lattice.ignored});
 
-    const Jumps misplaced = lattice.reachable() ? Jumps{} : Jumps(*fine.surface, lattice.first, promise.tenth());
+    const Jumps misplaced = lattice.reachable() ? Jumps{} : Jumps(*fine.surface, lattice.first, promise.tenth(), false);
     made.error = std::max(
         {made.high, made.low, difference.anywhere, misplaced.anywhere, options::rounding_error * problem.value});
     if (!promise.everywhere) { // outside the band, passes converge less surely, and the stand-ins were fitted loosely
@@ -85,8 +136,7 @@ Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coar
         made.value_error = std::max(made.value_error, misplaced.at_horizon);
     }
     made.error = std::max(made.error, made.value_error);
-    made.regret = options::regret_share * loss_of_coarser_bids(problem, coarse, fine) +
-                  options::unseen_regret * std::min(made.value_error, promise.tol * fine.value());
+    made.regret = regret(problem, coarse, fine, made.value_error);
     return made;
 }
 

@@ -9,7 +9,7 @@ namespace bidopt {
 
 struct Estimate {
     // Where the promise holds values to tol, and elsewhere. If no grid can place V's jumps, these let one be slightly
-    // out of place, as difference.hpp describes. They decide when a solve stops.
+    // out of place, as difference.hpp describes, or look only at whole ticks. They decide when a solve stops.
     double high = 0;
     double low = 0;
     // What the solve reports, with nothing forgiven. See Summary.

@@ -39,30 +39,46 @@ constexpr double lattice_work_factor = 2.5;
 // Each pass about halves the error, so this many cover any tol that memory allows.
 constexpr int most_passes = 14;
 // How many times the last pass's work the next is likely to take: usually, once cells are on the lattice, and with
-// blurred jumps. A pass is stopped at `overrun` times what was meant for it.
+// blurred jumps, for shorter steps alone. A pass is stopped at `overrun` times what was meant for it.
 constexpr double pass_growth = 2;
 constexpr double lattice_pass_growth = 1.3;
-constexpr double blurred_pass_growth = 3;
+constexpr double blurred_pass_growth = 1.7;
 constexpr double overrun = 3;
 // A pass that only tightens budgets under a tenth is made if no one would notice its time. After a cheap pass those
 // budgets are aimed at tol itself.
 constexpr double spare_work = 3e7;
 constexpr double cheap_pass = 1e6;
-// Blurred jumps sharpen slowly and change the bids little. They get about ten milliseconds, or half a second while the
-// bids still lose more than tol.
-constexpr double work_for_blurred_values = 1e7;
-constexpr double work_for_bids = 5e8;
-// Where they lie far under a tenth of the budget they get this much, once the error is within `near_miss` times tol.
-constexpr double work_for_low_jumps = 6e7;
-constexpr double near_miss = 5;
+// The default tries for its promise on values for about half a second. Where that would gain little it tries for a
+// twentieth of a second: with a sample of keywords, or jumps that no tick confines. Scattered jumps at promised budgets
+// cannot be placed at any price, so they get only what makes the bids right.
+constexpr double work_for_promise = 5e8;
+constexpr double work_for_values = 6e7;
+constexpr double work_for_scattered_jumps = 9e6;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
 // row, a keyword, and one of its prices.
 constexpr double setup_work = 200;
 constexpr double probe_work = 20;
 constexpr double scalar_work = 100;
 constexpr double row_work = 24;
-constexpr double menu_work = 96;
-constexpr double price_work = 1.6;
+constexpr double menu_work = 40;
+constexpr double price_work = 2;
+// Likewise: listing a bid for a table, or for a pool; and a budget in a table's march.
+constexpr double listing_work = 25;
+constexpr double pooling_work = 50;
+constexpr double budget_work = 40;
+// Likewise in a search: a keyword at a node, before any has been timed, on equal cells and above them; a look-up of V;
+// an interval that clicks land in; and a node.
+constexpr double scanned_work = 10;
+constexpr double swept_work = 40;
+constexpr double look_up_work = 12;
+constexpr double landing_work = 100;
+constexpr double node_work = 80;
+// Likewise on a ladder: starting it, one of its prices, and keeping a chosen bid.
+constexpr std::size_t ladder_work = 200;
+constexpr std::size_t tap_work = 10;
+constexpr std::size_t stretch_work = 20;
+// Progress is reported as if the first pass left this share of the work.
+constexpr double left_after_a_pass = 0.7;
 
 // ---- Before the first pass
 
@@ -72,13 +88,13 @@ constexpr double finest_start = 1e-6;
 // With no budget, spend all but never exceeds its mean by this many standard deviations and this many bids.
 constexpr double ample_deviations = 8;
 constexpr double ample_bids = 12;
-// Up to `few_keywords`, a sample would save nothing. A sample of `sketch_keywords` gives sizes to about a tenth.
-constexpr std::size_t few_keywords = 24;
+// A sample of this many keywords gives sizes to about a tenth.
 constexpr std::size_t sketch_keywords = 64;
 // The first rough pass, which takes under a millisecond, and how many times finer the next one is.
 constexpr double rough_tol = 3e-2;
 constexpr double rough_keywords = 16;
 constexpr double rough_step = 4;
+constexpr double rough_search_precision = 0.33;
 
 // ---- Jumps
 
@@ -106,14 +122,20 @@ constexpr double lowest_bid_range = 16;
 constexpr std::size_t few_knots = 16;
 // Scattered jumps have blurred by this many times the highest of the lowest bids.
 constexpr double jumps_last_for = 12;
-// A budget of under `capped_prices` typical prices often caps the bid. With a lowest bid of `few_ticks` or fewer, cells
-// of a tick can then follow the jump at each tick, to `capped_tenths` times a tenth of the budget.
+// A budget of under `capped_prices` typical prices often caps the bid, and V then jumps at each tick. If a tenth of the
+// budget is that small, equal cells first reach these multiples of that tenth, of a typical price and of a lowest bid
+// that all keywords share. Beyond them, the jumps were usually under the allowed error.
 constexpr double capped_prices = 3;
-constexpr double few_ticks = 16;
 constexpr double capped_tenths = 1.6;
-// Such a jump peaks at about this share of what its tick adds to a click. It is looked for at this many budgets.
+constexpr double capped_reach = 1.5;
+constexpr double capped_lowest_bids = 7;
+// Such a jump peaks at about this share of what its tick adds to a click. It is looked for at this many budgets, each
+// this many times the last.
 constexpr double capped_share = 0.4;
 constexpr int capped_steps = 18;
+constexpr double capped_step = 1.5;
+// A table's knots that are this close, as a share of the bid, make a step and not a slope.
+constexpr double cliff_width = 1e-4;
 
 // ---- The first budget grid. These only set where refinement starts: accuracy is measured, never assumed.
 
@@ -133,15 +155,23 @@ constexpr double shoulder_sharpening = 0.26;
 constexpr double least_shoulder_clicks = 30;
 constexpr double most_shoulder_clicks = 2e4;
 constexpr double cornered_clicks = 5000;
+// The error across the shoulder goes as the growth to about the inverse of this power.
+constexpr double shoulder_power = 0.4;
+// Corners in the curves slow the passes' convergence, so cells start this much narrower.
+constexpr double cornered_widths = 0.5;
+// A slope at the edge of the equal cells takes nodes this share of the next cell apart, so that no one jump sets it.
+// Slopes are taken in the logarithm of the budget plus this many first cells, which is nearly straight across those.
+constexpr double stencil_gap = 0.85;
+constexpr double straight_cells = 4;
 // Equal cells in the lowest bid: usually; and at most, for the lattice's own unit to be used from the start.
 constexpr double cells_in_lowest_bid = 8;
 constexpr double exact_cells_in_bid = 32;
-// With blurred jumps, cells times keywords start at about `blurred_cells`, a millisecond or two. Fewer cells do if a
-// tenth of the budget is `far_above` times the lowest bid, since only their mean is felt there.
-constexpr double blurred_cells = 1200;
-constexpr double least_cells_in_blurred_bid = 5;
-constexpr double far_above = 30;
-constexpr double cells_in_far_bid = 2;
+// With blurred jumps, cells are a tick wide unless cells times keywords would be over `blurred_cells`, some tens of
+// milliseconds, or with scattered jumps `scattered_cells`, about two. Their number stays within these limits.
+constexpr double blurred_cells = 40'000;
+constexpr double scattered_cells = 2000;
+constexpr double least_blurred_cells = 48;
+constexpr double most_blurred_cells = 2048;
 // Equal cells first reach past the tallest jumps: these multiples of the least and the highest lowest bid, and of the
 // budget that is all bid on one click. A zone that would end within `reach_to_top` of the top goes on to it.
 constexpr double reach_over_first = 3;
@@ -197,28 +227,40 @@ constexpr double reach_step = 1.2;
 constexpr double least_reach_step = 1.1;
 constexpr double most_reach_step = 4;
 constexpr double most_middle_reach_step = 6;
+constexpr double most_blurred_reach_step = 2;
 constexpr double other_growth = 2.5;
 // A ripple is looked for at two widths, in lowest bids, so that no period hides from both. The zone must hold this many
 // gaps between the points that are compared.
 constexpr double narrow_ripple = 0.34;
 constexpr double wide_ripple = 0.86;
 constexpr std::size_t ripple_gaps = 23;
+// Its size is the most from this share of the zone up. Jumps that were marched on both sides fade more evenly.
+constexpr double ripple_from = 0.6;
+constexpr double counted_ripple_from = 0.7;
 // Time steps alone seldom miss by this much, so the budget grid is taken to be the cause.
 constexpr double grid_miss = 40;
 constexpr double grid_miss_with_jumps = 3;
+constexpr double low_grid_miss = 2;
 // A pass has stalled if it keeps this share of the last one's error, and still misses by this much.
 constexpr double least_gain = 0.8;
 constexpr double far_miss = 30;
 
 // ---- Estimates
 
-// A pass is taken to be as far from the truth as from the pass before. Blurred cells halve with each pass, which takes
-// away most of the error, so there this share of the difference counts.
-constexpr double blurred_own_share = 0.6;
+// A pass is taken to be as far from the truth as from the pass before. By default, on curves with formulas, each pass
+// takes away about two thirds of the error, so only this share of the difference counts.
+constexpr double own_share = 0.6;
+// Passes are compared at their nodes, and at these shares of a cell: just under a jump, and inside the first cell.
+constexpr double under_a_jump = 0.9;
+constexpr double inside_first_cell = 0.25;
+// What a jump that is slightly out of place explains still counts as this share of the allowed error.
+constexpr double forgiven_share = 0.5;
 // The default's passes share some error that their difference cannot show, as from loose searches. Against known values
 // it was under this share of the allowed error. Outside the band their difference is widened by this factor.
 constexpr double shared_error = 0.1;
 constexpr double outside_margin = 1.5;
+// Above the equal cells, a table misses what the best tick gains from landing well on V's steps, which is about this.
+constexpr double shared_table_error = 0.3;
 // Regret is second order in the error, so a pass has at most this share of the regret of the one before. It is measured
 // on this many keywords.
 constexpr double regret_share = 0.5;
@@ -277,6 +319,12 @@ constexpr double growth_slack_everywhere = 20;
 constexpr double search_precision = 0.22;
 constexpr double search_precision_everywhere = 0.15;
 constexpr double search_tightening = 0.75;
+// The precision follows tol only within these, beyond which it would be lost in rounding, or save no steps.
+constexpr double finest_search = 1e-9;
+constexpr double coarsest_search = 1e-3;
+// A search starts from the last bid times (n + x) / (1 + n x), where money is worth x times as much as it was. This n
+// makes that about x to the power -0.9.
+constexpr double bid_response = 19;
 // Taking the lower of two peaks loses about a hundredth of V, so V is taken to be concave while it is under this many
 // allowed errors and this share of its top. With few keywords it is not, since one bid that moves
 // between peaks would jolt the march.
@@ -289,37 +337,61 @@ constexpr double narrow_law = 1.5;
 // Bids are reused only where revenue is this many times what the lowest bids would bring.
 constexpr double floor_margin = 0.3;
 constexpr double floor_margin_everywhere = 10;
+// Reused bids are corrected by a series in the drift of their cost. It is held within these limits, and so is its
+// factor on J. A cost counts as at least `least_cost_share` of dV/dT, so that a tiny one's drift stays finite.
+constexpr double least_curl = -0.5;
+constexpr double most_curl = 1;
+constexpr double least_row_scale = 0.2;
+constexpr double most_row_scale = 2;
+constexpr double least_cost_share = 1e-4;
+// The series' error goes as the cube of the drift plus `least_drift`. Beyond `most_drift` it is of no use, so the
+// penalty takes the place of that sum.
+constexpr double least_drift = 0.02;
+constexpr double most_drift = 0.35;
+constexpr double drift_penalty = 100;
+// That error is scaled by what searches have shown, within these limits, if it was over `telling_error` of the
+// tolerance. One lucky search must not undo the caution, so this share of it is kept.
+constexpr double least_caution = 0.2;
+constexpr double most_caution = 1e4;
+constexpr double telling_error = 0.2;
+constexpr double caution_kept = 0.7;
 // The gaps in a ladder of bids over the search's precision, among jumps and in a middle zone; and the most bids in one
 // cell. A gap costs its square.
 constexpr double ladder_gap = 0.06;
 constexpr double middle_ladder_gap = 0.1;
 constexpr double bids_in_middle_cell = 32;
-// The first pass's gaps between listed bids: for each typical price in the budget, within these limits, and no less
-// than this share of a cell. Each of the next few passes shrinks them.
-constexpr double spacing_per_click = 0.002;
-constexpr double least_spacing = 0.01;
-constexpr double most_spacing = 0.04;
-constexpr double spacing_per_cell = 0.2;
+// The gaps between listed bids, as a share of the bid, start from `first_spacing`, and each of the first few passes
+// shrinks them. A gap loses its square, but among jumps its width, so there it is narrower.
+constexpr double first_spacing = 0.015;
 constexpr double spacing_shrink = 0.6;
 constexpr int most_spacing_shrinks = 4;
+constexpr double spacing_among_jumps = 0.67;
+// What a price costs is nearly straight in the price, so a table's rows may be this many such gaps apart. They start at
+// the first cell over `rows_under_first_cell`.
+constexpr double row_spacing = 7.3;
+constexpr double rows_under_first_cell = 4;
 // Rounding loses about (tick / bid)^2 / 12 of a gain, so a tick under this share of a price is left to the policy.
 constexpr double fine_tick = 0.01;
 
 // ---- Stand-ins
 
-// Stand-ins number about ten, so they pay from `stand_in_from` keywords. They cannot show each keyword's own jumps, so
-// where those matter they are used from `many_keywords`. From `always_stand_in_from`, searching every keyword would
-// take many seconds.
+// Stand-ins number 10 to 20, so they pay from `stand_in_from` keywords. A given tol needs more of them, and uses them
+// from `many_keywords`. From `always_stand_in_from`, searching every keyword would take many seconds.
 constexpr std::size_t stand_in_from = 16;
 constexpr std::size_t many_keywords = 400;
 constexpr std::size_t always_stand_in_from = 10'000;
-// Under `few_clicks` typical prices in the budget, stand-ins were seen to move V by up to `few_click_error` of itself,
-// however well they fitted. So they wait until searching every keyword would take about 50 milliseconds, which comes
-// sooner with blurred jumps, and that error is reported.
+// Under `few_clicks` typical prices in the budget, so few stand-ins were seen to move V by several allowed errors. The
+// default then takes a sample, whose second pass was seen to stay within one. Passes are dearer if bids are often
+// capped.
 constexpr double few_clicks = 400;
-constexpr double few_click_error = 5e-4;
-constexpr std::size_t stand_in_from_few_clicks = 256;
-constexpr std::size_t stand_in_from_blurred = 64;
+constexpr double first_sample = 96;
+constexpr double first_capped_sample = 64;
+// Doubling the scale of a sampled keyword counts as a misfit of this share of its part in V. This many other keywords
+// may join the sample; without them, one that lacks the dearest keywords can miss by ten times as much.
+constexpr double sample_pull = 0.001;
+constexpr std::size_t sample_extras = 12;
+// Curves with corners are sampled badly, so after a miss all are searched if they are under this many samples.
+constexpr std::size_t whole_over_sample = 4;
 // The first probes are as many as keep probes times keywords to `cheap_probing`, a millisecond or two, within these
 // limits.
 constexpr std::size_t cheap_probing = 60'000;
@@ -329,21 +401,30 @@ constexpr std::size_t most_first_probes = 120;
 constexpr double thorough_under = 2e-3;
 constexpr std::size_t thorough_probing = 2'000'000;
 constexpr std::size_t most_thorough_probes = 300;
-// Probes added after the first pass. From `costly_probes_from` keywords they would be much of a busy account's work.
-constexpr std::size_t later_probes = 32;
+// Probes added from a surface. From `costly_probes_from` keywords they would be much of a busy account's work.
+constexpr std::size_t later_probes = 48;
+constexpr std::size_t later_probes_few_clicks = 64;
 constexpr std::size_t costly_probes_from = 4000;
-// The measured work of searching one candidate on a surface.
-constexpr double surface_probe_work = 500;
+// By default they lie on days that stray by up to this many standard deviations. Their share of the horizon is an even
+// spread from `least_probe_root` to 1, raised to a power that takes many of them into the day's last clicks.
+constexpr double probe_deviations = 1.5;
+constexpr double least_probe_root = 0.05;
+constexpr double late_probing = 2.5;
+constexpr double late_probing_capped = 1.3;
+// A day with under `spent_probe` of a price left keeps from `least_probe_rest` of one to `probe_rest` more than that.
+constexpr double spent_probe = 0.2;
+constexpr double least_probe_rest = 0.05;
+constexpr double probe_rest = 0.6;
 // The aim for the misfit at the probes, over the allowed error. Between probes it is several times larger.
-constexpr double first_misfit = 0.1;
-constexpr double later_misfit = 0.04;
+constexpr double first_misfit = 0.05;
+constexpr double later_misfit = 0.015;
 constexpr double later_misfit_everywhere = 0.02;
 constexpr double between_probes = 4;
 // Probes double, up to this many, while the misfit is `misfit_leeway` times its aim.
 constexpr std::size_t most_probes = 400;
 constexpr double misfit_leeway = 4;
-// Beside blurred jumps, more stand-ins than this gain nothing that shows.
-constexpr std::size_t most_hasty_stand_ins = 28;
+// A fit can drop columns as well as add them, and is stopped after this many rounds for each that it may add.
+constexpr std::size_t rounds_a_column = 8;
 // Positive weights can match the probes only if there are several times as many keywords to choose from.
 constexpr std::size_t candidates_per_probe = 3;
 // Probes go this factor beyond the band. A share of them lies on each side of that, up to `probe_range` times further,
@@ -353,6 +434,19 @@ constexpr double probes_outside_band = 0.15;
 constexpr double probes_outside_band_everywhere = 0.25;
 constexpr double probe_range = 1500;
 constexpr double shortest_probe = 0.02;
+
+// ---- The pool
+
+// Fewer keywords than this would not be many more than the pool's own.
+constexpr std::size_t pool_from = 32;
+// Against solves on every keyword, a pool moved V by 0.02 to 0.07 of a click's value. It is used if that is within this
+// share of the allowed error.
+constexpr double pooled_clicks_lost = 0.08;
+constexpr double most_pooling_error = 0.6;
+// The gaps between its bids start from this many times the root of tol, since a gap loses its square.
+constexpr double first_pool_spacing = 1.5;
+// A return this many times the typical one is always bought, and one this many times under it is worth nothing.
+constexpr double pooled_returns = 16'384;
 
 // ---- The paper's Fig. 1
 

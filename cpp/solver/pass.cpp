@@ -22,7 +22,7 @@ Pass run(Pass pass, const Problem &problem, const Layout &layout, const Method &
         equation = std::make_unique<Searched>(*pass.searched, layout, method, team);
     }
     const Stepping stepping{promise, market.own_profiles() ? market.slices() : 1, step_tolerance};
-    Trajectory path = march(*equation, layout.axis().nodes, stepping, [&](double time) {
+    Trajectory path = march(*equation, stepping, [&](double time) {
         progress(std::sqrt(time / promise.horizon));
         work.add(equation->work() - pass.work);
         pass.work = equation->work();
@@ -44,7 +44,7 @@ Pass rough_pass(const Problem &problem, int fineness, Work &work, Team &team) {
     }
     const double tol = options::rough_tol / finer;
     const Layout layout(problem, {}, tol, team);
-    return run(pass, problem, layout, {1.5 * options::search_precision, HUGE_VAL},
+    return run(pass, problem, layout, {options::rough_search_precision, HUGE_VAL},
                options::step_share * tol * problem.value, work, team, [&](double /*share*/) { team.report(0); });
 }
 

@@ -13,6 +13,7 @@ struct Pass {
     std::shared_ptr<const Market> searched; // the campaign's keywords, or those that stood in for them
     double misfit = 0;                      // of the stand-ins, as in StandIns::Choice
     double worst_misfit = 0;
+    double lost_jump = 0; // the most that V can jump where a pool has smoothed it
     std::shared_ptr<Surface> surface{};
     double correction = 0; // the most that storing moved a value
     double work = 0;

@@ -55,7 +55,7 @@ Problem::Problem(const Market &keywords, const SolveRequest &request, Work &work
     for (std::size_t k = 0; k < market.size(); ++k) {
         formulas = formulas && market[k].parametric();
     }
-    if (market.size() > options::few_keywords) {
+    if (market.size() > options::regret_keywords) {
         importance = weigh_keywords(market, free, promise, team);
     }
     if (market.size() > (promise.everywhere ? options::many_keywords : 2 * options::sketch_keywords)) {

@@ -22,6 +22,9 @@ struct Problem {
     // Whether one click takes enough of the budget for V's shape near a budget of 0 to matter.
     [[nodiscard]] bool few_clicks() const { return promise.budget < options::few_clicks * promise.price; }
 
+    // Whether a tenth of the budget is so few prices that it often holds a bid down.
+    [[nodiscard]] bool often_capped() const { return promise.tenth() < options::capped_prices * promise.price; }
+
     // The tol that the first pass is laid out for.
     [[nodiscard]] double start_tol() const;
 

@@ -1,16 +1,36 @@
 #include "solver/refinement.hpp"
 
+#include "solver/bids/pool.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 namespace bidopt {
+namespace {
+
+// Curves with corners are pooled if a day has so many clicks that its last few do not matter.
+bool worth_pooling(const Problem &problem) {
+    const Market &market = problem.market;
+    if (problem.formulas || market.own_profiles() || market.size() < options::pool_from) {
+        return false;
+    }
+    const double allowed = problem.promise.tol * problem.value;
+    return pooling_error(problem) <= options::most_pooling_error * allowed &&
+           (!problem.promise.everywhere || problem.largest_jump() <= options::small_jump_among_many * allowed);
+}
+
+} // namespace
 
 Refinement::Refinement(const Problem &problem, const SolveRequest &request, Work &work, Team &team)
     : problem_(problem), request_(request), work_(work), team_(team),
-      layout_(problem, Lattice(problem), problem.start_tol(), team), value_(problem.value) {
-    if (request.may_stand_in && problem.market.size() >= keywords_for_stand_ins()) {
+      pooled_(request.may_stand_in && worth_pooling(problem)),
+      layout_(problem, pooled_ ? Lattice() : Lattice(problem), problem.start_tol(), team), value_(problem.value) {
+    if (request.may_stand_in && !pooled_ && problem.market.size() >= keywords_for_stand_ins()) {
         stand_ins_.emplace(problem, !smooth(), work, team);
+        if (samples()) { // their passes are dear, so even the first should have the best probes
+            stand_ins_->learn_from(rough_pass(problem, 0, work, team).surface);
+        }
     }
 }
 
@@ -19,24 +39,36 @@ std::size_t Refinement::keywords_for_stand_ins() const {
     if (problem_.promise.everywhere) {
         return problem_.few_clicks() ? options::always_stand_in_from : options::many_keywords;
     }
-    if (layout_.lattice().last > layout_.lattice().first) { // each keyword's lowest bid puts its own jumps in V
-        return options::many_keywords;
-    }
-    if (!problem_.few_clicks()) {
-        return options::stand_in_from;
-    }
-    return blurs_promised_values() ? options::stand_in_from_blurred : options::stand_in_from_few_clicks;
+    return samples() ? sample_size() + 1 : options::stand_in_from;
+}
+
+// Whether keywords differ too much, in a day's last clicks or in their lowest bids, for a few to stand in for them.
+bool Refinement::samples() const {
+    return !problem_.promise.everywhere && !pooled_ && (problem_.few_clicks() || layout_.lattice().scattered());
+}
+
+// Each pass draws more keywords than the last, and other ones, so that their difference shows what drawing costs.
+std::size_t Refinement::sample_size() const {
+    const double first = problem_.often_capped() ? options::first_capped_sample : options::first_sample;
+    return static_cast<std::size_t>(std::ldexp(first, passes_));
 }
 
 Pass Refinement::choose_keywords() {
+    if (pooled_) {
+        const double spacing = options::first_pool_spacing * std::sqrt(problem_.start_tol()) * finer_bids();
+        const double error = pooling_error(problem_);
+        return {std::make_shared<Market>(pool(problem_, spacing, work_, team_)), error, error, problem_.largest_jump()};
+    }
     // A few keywords with corners in their curves put corners in V, which can be why two passes did not agree.
-    if (difference_ && tabled() && !problem_.formulas && problem_.market.size() < options::always_stand_in_from) {
+    const std::size_t affordable =
+        samples() ? options::whole_over_sample * sample_size() : options::always_stand_in_from;
+    if (difference_ && tabled() && !problem_.formulas && problem_.market.size() < affordable) {
         stand_ins_.reset();
     }
     if (stand_ins_) {
         const double later = problem_.promise.everywhere ? options::later_misfit_everywhere : options::later_misfit;
         const double share = passes_ == 0 ? options::first_misfit : later;
-        if (auto choice = stand_ins_->choose(share * allowed(), layout_.lattice().blurred)) {
+        if (auto choice = samples() ? stand_ins_->sample(sample_size()) : stand_ins_->choose(share * allowed())) {
             return {std::make_shared<Market>(std::move(choice->market)), choice->misfit, choice->worst};
         }
         stand_ins_.reset();
@@ -52,7 +84,7 @@ Pass Refinement::choose_keywords() {
 bool Refinement::smooth() const { return !problem_.promise.everywhere && !jumps() && problem_.formulas; }
 
 bool Refinement::tabled() const {
-    if (problem_.promise.everywhere) {
+    if (problem_.promise.everywhere || pooled_) {
         return false;
     }
     const bool pays = problem_.market.ticks().any() || problem_.market.size() >= options::stand_in_from;
@@ -62,14 +94,15 @@ bool Refinement::tabled() const {
 Method Refinement::method() const {
     const Promise &promise = problem_.promise;
     // A search's error goes as the fourth power of its precision.
-    const double for_tol = std::pow(std::clamp(promise.tol, 1e-9, 1e-3) / options::default_tol, 0.25);
+    const double for_tol = std::pow(
+        std::clamp(promise.tol, options::finest_search, options::coarsest_search) / options::default_tol, 0.25);
     const double precision = promise.everywhere ? options::search_precision_everywhere : options::search_precision;
     Method method{precision * for_tol * std::pow(options::search_tightening, level_), 0};
     const bool priced = !promise.everywhere && problem_.market.cost_weight() > 0; // free money is often all bid at once
     if (problem_.market.size() >= (priced ? options::one_peak_from : options::one_peak_from_everywhere)) {
         method.slight = std::min(options::slight_value * promise.tol, options::most_slight_value) * value_;
     }
-    method.spacing = tabled() ? spacing() : 0;
+    method.spacing = tabled() ? options::first_spacing * finer_bids() : 0;
     method.everywhere = promise.everywhere;
     return method;
 }
@@ -93,12 +126,12 @@ double Refinement::step_tolerance() const {
 
 Pass Refinement::solve() {
     // How many passes there will be is not known, and each takes longer than the last.
-    const auto done = [&](int passes) { return 1 - std::pow(0.7, passes * (passes + 1) / 2); };
+    const auto done = [&](int passes) { return 1 - std::pow(options::left_after_a_pass, passes * (passes + 1) / 2); };
     const Pass pass =
         run(choose_keywords(), problem_, layout_, method(), step_tolerance(), work_, team_,
             [&](double share) { team_.report(done(passes_) + share * (done(passes_ + 1) - done(passes_))); });
     if (passes_++ == 0) {
-        if (stand_ins_) {
+        if (stand_ins_ && !samples()) {
             stand_ins_->learn_from(pass.surface);
         }
         // Where cells can put the largest jumps on nodes, more work nearly always reaches tol.
@@ -113,16 +146,14 @@ Pass Refinement::solve() {
 }
 
 const Estimate &Refinement::estimate(const Pass &coarse, const Pass &fine) {
-    difference_.emplace(*coarse.surface, *fine.surface, problem_.promise, !layout_.lattice().reachable(), allowed());
+    const Lattice &lattice = layout_.lattice();
+    difference_.emplace(*coarse.surface, *fine.surface, problem_.promise, !lattice.reachable() && !lattice.blurred,
+                        allowed(), lattice.tick);
     const auto miss = [&] {
         return problem_.promise.everywhere ? std::max(estimate_.high, estimate_.low) : estimate_.high;
     };
     const double before = miss();
     estimate_ = bidopt::estimate(problem_, layout_, coarse, fine, *difference_, missed_, ripples_);
-    if (rough_stand_ins()) { // both passes share their error, so their difference cannot show it
-        estimate_.value_error += options::few_click_error * value_;
-        estimate_.error += options::few_click_error * value_;
-    }
     // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
     stalls_ =
         level_ > 1 && miss() > std::max(options::least_gain * before, options::far_miss * allowed()) ? stalls_ + 1 : 0;
@@ -139,28 +170,32 @@ bool Refinement::blurs_promised_values() const {
     return lattice.blurred && reach > problem_.promise.tenth();
 }
 
-// Where a budget buys few clicks, the best bid often lies just under a jump of V, and a listed bid that misses it loses
-// in proportion to the miss. No spacing helps that is far finer than the cells that place the jump.
-double Refinement::spacing() const {
-    const Promise &promise = problem_.promise;
-    const double finer = std::pow(options::spacing_shrink, std::min(passes_, options::most_spacing_shrinks));
-    const double cell = layout_.zones().empty() ? 0 : layout_.axis().nodes[1];
-    const double needed =
-        std::max(std::max(options::spacing_per_click * promise.budget / promise.price, options::least_spacing) * finer,
-                 options::spacing_per_cell * cell / promise.price);
-    return std::min(needed, options::most_spacing * finer);
+// What the gaps between listed bids have shrunk to.
+double Refinement::finer_bids() const {
+    return std::pow(options::spacing_shrink, std::min(passes_, options::most_spacing_shrinks));
 }
 
-// Whether the last pass is close to the promise, where finer ones would gain little for their work.
-bool Refinement::near_enough() const {
-    return (tabled() || rough_stand_ins()) && estimate_.high <= options::near_miss * allowed();
+// Where the promise may be out of reach, the work that the whole solve may take in trying for it. Otherwise 0.
+double Refinement::modest_work() const {
+    if (!tabled() && !(samples() && stand_ins_)) {
+        return 0;
+    }
+    if (estimate_.regret > allowed()) {
+        return options::work_for_promise;
+    }
+    if (blurs_promised_values() && layout_.lattice().scattered()) {
+        return options::work_for_scattered_jumps;
+    }
+    const bool hopeless = ripples_.blurred.at_horizon > allowed() && !(layout_.lattice().tick > 0);
+    const bool costly = hopeless || (stand_ins_ && problem_.formulas);
+    return costly ? options::work_for_values : options::work_for_promise;
 }
 
 Status Refinement::status() const {
     if (kept_) {
-        return rough_stand_ins() ? Status::Approximate : Status::Solved;
+        return Status::Solved;
     }
-    return near_enough() || blurs_promised_values() ? Status::Approximate : Status::Inaccurate;
+    return modest_work() > 0 && estimate_.regret <= allowed() ? Status::Approximate : Status::Inaccurate;
 }
 
 bool Refinement::worth_refining() const {
@@ -171,15 +206,10 @@ bool Refinement::worth_refining() const {
         return problem_.promise.everywhere && miss > allowed() && difference_->low >= options::least_room * allowed() &&
                next_work <= options::spare_work;
     }
-    if (blurs_promised_values()) {
-        const bool bids_miss = estimate_.regret > allowed();
+    if (const double most = modest_work(); most > 0) {
+        const bool doubles = stand_ins_ || layout_.halves_cells(ripples_, allowed());
         return passes_ < options::most_passes &&
-               work_.done() + options::blurred_pass_growth * last_work_ <=
-                   (bids_miss ? options::work_for_bids : options::work_for_blurred_values);
-    }
-    const double spent = work_.done() + options::blurred_pass_growth * last_work_;
-    if (near_enough() && (rough_stand_ins() || spent > options::work_for_low_jumps)) {
-        return false;
+               work_.done() + (doubles ? 2 : 1) * options::blurred_pass_growth * last_work_ <= most;
     }
     const bool stuck = stalls_ >= 2 || (misfit_ > allowed() && difference_->high < misfit_) ||
                        miss <= options::rounding_error * value_;
@@ -189,7 +219,8 @@ bool Refinement::worth_refining() const {
 // Whether the last difference looks due to the budget grid. The next pass's steps need then only differ, not shrink.
 bool Refinement::grid_misses() const {
     const double high = difference_->high / allowed();
-    return jumps() ? high > options::grid_miss_with_jumps || (high < 0.5 && difference_->low > 2 * allowed())
+    return jumps() ? high > options::grid_miss_with_jumps ||
+                         (high < options::clear_hit && difference_->low > options::low_grid_miss * allowed())
                    : high > options::grid_miss;
 }
 
@@ -205,15 +236,16 @@ void Refinement::refine() {
     const double room = std::max(allowed() - misfit_, options::least_room * allowed());
     const double below_tenth =
         promise.everywhere ? (last_work_ < options::cheap_pass ? 0 : options::low_aim) : options::default_low_aim;
+    const double growth = modest_work() > 0 ? (modest_work() - work_.done()) / last_work_ / (stand_ins_ ? 2 : 1)
+                                            : std::max(most_work_ / last_work_, options::pass_growth);
     layout_.refine(difference_ ? &*difference_ : nullptr, ripples_,
-                   {promise.tenth(), room, room + below_tenth * allowed()},
-                   layout_.lattice().blurred && difference_ ? 2 * options::blurred_pass_growth
-                                                            : std::max(most_work_ / last_work_, options::pass_growth));
+                   {promise.tenth(), room, room + below_tenth * allowed()}, growth);
     // Earlier passes say nothing of the error of one on the lattice, so the count starts again.
     const bool restart =
-        jumps() && difference_ &&
+        jumps() && !tabled() && difference_ &&
         (layout_.cells() != cells_before || cell_before > options::restart_shrink * layout_.axis().nodes[1]);
-    const bool loosen = !loosened_ && promise.tol >= options::finest_start && level_ == 2 && grid_misses();
+    const bool loosen = !loosened_ && !layout_.lattice().blurred && promise.tol >= options::finest_start &&
+                        level_ == 2 && grid_misses();
     loosened_ = loosened_ || loosen;
     level_ = restart ? 0 : level_ + (loosen ? -1 : 1);
 }

@@ -31,23 +31,23 @@ class Refinement {
     [[nodiscard]] double allowed() const { return problem_.promise.tol * value_; }
     [[nodiscard]] bool jumps() const { return layout_.lattice().first > 0; }
     [[nodiscard]] std::size_t keywords_for_stand_ins() const;
-    [[nodiscard]] bool rough_stand_ins() const {
-        return !problem_.promise.everywhere && problem_.few_clicks() && stand_ins_;
-    }
+    [[nodiscard]] bool samples() const;
+    [[nodiscard]] std::size_t sample_size() const;
     [[nodiscard]] Pass choose_keywords();
     [[nodiscard]] bool blurs_promised_values() const;
-    [[nodiscard]] double spacing() const;
+    [[nodiscard]] double finer_bids() const;
     [[nodiscard]] bool smooth() const;
     [[nodiscard]] bool tabled() const;
     [[nodiscard]] Method method() const;
     [[nodiscard]] double step_tolerance() const;
-    [[nodiscard]] bool near_enough() const;
+    [[nodiscard]] double modest_work() const;
     [[nodiscard]] bool grid_misses() const;
 
     const Problem &problem_;
     const SolveRequest &request_;
     Work &work_;
     Team &team_;
+    bool pooled_;
     Layout layout_;
     std::optional<StandIns> stand_ins_;
     double value_;          // the best estimate so far of V(budget, horizon)

@@ -100,8 +100,10 @@ Solution solve(const Market &market, const SolveRequest &request, Team &team) {
         if (!best) {
             throw;
         }
-        if (best->status != Status::Solved) {
-            best->status = work.done() > request.max_work ? Status::WorkLimit : Status::Inaccurate;
+        if (best->status != Status::Solved && work.done() > request.max_work) {
+            best->status = Status::WorkLimit;
+        } else if (best->status == Status::WorkLimit) {
+            best->status = Status::Inaccurate;
         }
     }
     return finish(problem, *best, work, team);

@@ -25,7 +25,7 @@ struct SolveRequest {
 enum class Status : std::uint8_t {
     Solved,      // the promise was kept
     WorkLimit,   // stopped by max_work
-    Approximate, // with so few clicks, keeping the promise on values would cost far more than it earns
+    Approximate, // it was kept for the bids, and keeping it for the values would cost far more than it earns
     Inaccurate,  // stopped by the solver's own limits, or because finer passes gained nothing
 };
 

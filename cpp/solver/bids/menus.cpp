@@ -1,6 +1,6 @@
 #include "solver/bids/menus.hpp"
 
-#include "bounds/fluid.hpp"
+#include "kernels/math.hpp"
 #include "solver/work.hpp"
 
 #include <algorithm>
@@ -8,118 +8,160 @@
 
 namespace bidopt {
 
-Menus::Menus(const Market &market, const Axis &axis, double spacing, Team &team)
-    : market_(market), axis_(axis), spacing_(spacing),
-      cell_(axis.uniform > 0 || !market.ticks().any() ? axis.nodes[1] : market.ticks().step()) {
-    // A budget only lowers bids, so none is above the best one with no budget.
-    const Response free = respond(market, market.cost_weight(), axis.nodes.back(), team);
-    const std::vector<double> common = spaced(0, *std::max_element(free.bids.begin(), free.bids.end()));
-    for (std::size_t k = 0; k < market.size(); ++k) {
-        unit_ = std::max(unit_, market[k].value);
-    }
-    const Ticks &ticks = market.ticks();
-    std::vector<double> bids;
-    for (std::size_t k = 0; k < market.size(); ++k) {
-        const Keyword &keyword = market[k];
-        const double top = free.bids[k];
-        bids.clear();
-        const auto add = [&](double bid) {
-            if (bid > 0 && bid >= keyword.low && bid <= top) {
-                bids.push_back(bid);
-            }
-        };
-        add(keyword.low);
-        if (keyword.curve != Curve::SecondPrice) {
-            std::for_each(std::lower_bound(common.begin(), common.end(), keyword.low),
-                          std::lower_bound(common.begin(), common.end(), std::max(top, keyword.low)),
-                          [&](double bid) { add(ticks.down(bid)); });
-        }
-        add(top);
-        for (std::size_t i = keyword.first; i < keyword.last; ++i) {
-            add(ticks.up(market.point(i).bid));
-            add(ticks.down(market.point(i).bid));
-        }
-        if (!keyword.parametric()) {
-            std::sort(bids.begin(), bids.end());
-        }
-        add_keyword(keyword, bids);
-        team.report(0);
-    }
-    place_prices();
+// The exponent and the leading bits of a double number these rows with no logarithm.
+PriceRows::PriceRows(double lowest, double spacing)
+    : shift_(52 - static_cast<unsigned>(std::ceil(-std::log2(spacing)))), first_(math::to_bits(lowest) >> shift_) {}
+
+double PriceRows::price(std::size_t row) const { return row > 0 ? math::from_bits((first_ + row - 1) << shift_) : 0; }
+
+std::size_t PriceRows::row_under(double price) const {
+    return static_cast<std::size_t>(std::max((math::to_bits(price) >> shift_) + 1, first_) - first_);
 }
 
-// Rising amounts from at most `from` to at least `to`.
-std::vector<double> Menus::spaced(double from, double to) const {
-    const double most_parts =
-        market_.ticks().any() ? std::ceil(cell_ / market_.ticks().step() - 1e-9) : options::bids_in_middle_cell;
-    std::vector<double> amounts;
-    double cells = std::floor(from / cell_);
-    do {
-        const double parts = std::min(std::ceil(1 / (spacing_ * std::max(cells, 0.25))), most_parts);
-        for (int part = 0; part < parts; ++part) {
-            amounts.push_back((cells + part / parts) * cell_);
+Menus::Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team)
+    : market_(market), axis_(axis), rows_(rows), unit_(unit) {
+    const double budget = market.ticks().down(rows != nullptr ? axis.nodes.back() : axis.nodes[axis.uniform]);
+    const std::vector<double> amounts =
+        spaced(std::min(*std::max_element(range.tops.begin(), range.tops.end()), budget), range.spacing);
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        listing_.fill(market, market[k], std::min(range.tops[k], budget), amounts);
+        add_keyword(market[k]);
+        if (prices_.size() + 4 * bids_.size() > options::most_taps) {
+            throw LimitExceeded("the keywords have too many bids and prices to fit in memory");
         }
-        cells += std::max(std::floor(spacing_ * cells), 1.0);
+        team.report(0);
+    }
+}
+
+// Rising bids from 0 to at least `to`. They are multiples or equal parts of the first cell, so that a whole budget can
+// be bid, and prices land on nodes if any can.
+std::vector<double> Menus::spaced(double to, double spacing) const {
+    const Ticks &ticks = market_.ticks();
+    const double cell =
+        axis_.uniform > 0 ? std::max(axis_.nodes[1], ticks.step()) : (ticks.any() ? ticks.step() : axis_.nodes[1]);
+    const double most_parts = ticks.any() ? std::ceil(cell / ticks.step() - 1e-9) : options::bids_in_middle_cell;
+    std::vector<double> amounts;
+    double cells = 0;
+    do {
+        const double parts = std::min(std::ceil(1 / (spacing * std::max(cells, 0.25))), most_parts);
+        for (int part = 0; part < parts; ++part) {
+            amounts.push_back(ticks.down((cells + part / parts) * cell));
+        }
+        cells += rows_ != nullptr ? std::max(std::round(spacing * cells), 1.0) : 1;
     } while (amounts.back() < to);
+    const auto sorted = static_cast<std::ptrdiff_t>(amounts.size());
+    for (std::size_t node = axis_.uniform + 1; rows_ != nullptr && node < axis_.nodes.size() && axis_.nodes[node] < to;
+         ++node) {
+        amounts.push_back(ticks.down(axis_.nodes[node]));
+    }
+    std::inplace_merge(amounts.begin(), amounts.begin() + sorted, amounts.end());
     return amounts;
 }
 
-void Menus::add_keyword(const Keyword &keyword, const std::vector<double> &bids) {
-    double reached = 0;
+void Menus::add_keyword(const Keyword &keyword) {
+    const double top_chance = top_chances_.emplace_back(listing_.chances.empty() ? 0 : listing_.chances.back());
+    double reached = options::rounding_error * top_chance;
     std::size_t node = 1;
-    std::size_t point = keyword.first;
-    for (const double bid : bids) {
-        const double chance = market_.chance(keyword, bid);
-        if (!(chance > reached)) {
+    std::size_t next_point = keyword.first;
+    for (std::size_t i = 0; i < listing_.bids.size(); ++i) {
+        const double bid = listing_.bids[i];
+        if (!(listing_.chances[i] > reached)) {
             continue; // a lower bid clicks as often
         }
-        reached = chance;
-        const auto first = static_cast<std::uint32_t>(prices_.size());
-        if (keyword.curve == Curve::SecondPrice) {
-            for (const std::size_t end = market_.points_reached(keyword, bid); point < end; ++point) {
-                const double before = point > keyword.first ? market_.point(point - 1).chance : 0;
-                add_price(market_.point(point).price, market_.point(point).chance - before);
-            }
-        } else {
-            const Law &law = market_.law(keyword);
-            const double price = market_.list_price(keyword, bid);
-            for (std::size_t i = law.first; i < law.last; ++i) {
-                add_price(market_.atom(i).ratio * price, chance * market_.atom(i).weight);
-            }
-        }
+        // Whether bids a hair lower are allowed, and do as well.
+        const bool gradual = !market_.ticks().any() && keyword.curve != Curve::SecondPrice &&
+                             bids_.size() > starts_.back() && bid > listing_.bids[i - 1] * (1 + options::cliff_width);
+        reached = listing_.chances[i];
         while (node < axis_.intervals() && axis_.nodes[node] * (1 + 1e-12) < bid) {
             ++node;
         }
-        bids_.push_back({static_cast<float>(chance * keyword.value / unit_), static_cast<std::uint32_t>(node), first,
-                         static_cast<std::uint32_t>(prices_.size())});
+        const bool whole_budget = bid >= axis_.nodes[node] * (1 - 1e-12) && !gradual;
+        const Moments &price = moments_.emplace_back(market_.price_moments(keyword, bid, reached));
+        TableBid &made = bids_.emplace_back();
+        made.profit =
+            static_cast<float>((reached * keyword.value - market_.cost_weight() * price[1]) / (top_chance * unit_));
+        made.chance = static_cast<float>(reached / top_chance);
+        made.first_node[0] = static_cast<std::int32_t>(node);
+        made.first_node[1] = made.first_node[0] + (whole_budget ? 1 : 0);
+        made.first = static_cast<std::uint32_t>(prices_.size());
+        add_prices(keyword, bid, reached, gradual, next_point);
+        made.on_nodes = static_cast<std::uint32_t>(prices_.size());
+        prices_.insert(prices_.end(), on_nodes_.begin(), on_nodes_.end());
+        on_nodes_.clear();
+        made.last = static_cast<std::uint32_t>(prices_.size());
     }
     starts_.push_back(bids_.size());
-    if (prices_.size() > options::most_taps) {
-        throw LimitExceeded("the keywords have too many bids and prices to fit in memory");
+    add_bounds(starts_.size() - 2);
+}
+
+// A dearer bid takes at least as much from V with each click, and its clicks cost more money. So if one clicks 1 + x
+// times as often as a bid that gains g, it gains at most g + x (g - c), where c is what the extra money comes to.
+void Menus::add_bounds(std::size_t k) {
+    const std::size_t end = starts_[k + 1];
+    const double weight = market_.cost_weight() / (top_chances_[k] * unit_);
+    for (std::size_t b = starts_[k]; b < end; b += 4) {
+        const Moments &own = moments_[b];
+        const double per_click = 1 / own[0];
+        double cost = unlimited;
+        std::size_t next = b + 1;
+        for (std::size_t wide = 0; wide <= ((b - starts_[k]) % 16 == 0 ? 1 : 0); ++wide) {
+            for (; next < std::min(b + (wide > 0 ? 16 : 4), end); ++next) {
+                const double times = moments_[next][0] * per_click;
+                cost =
+                    std::min(cost, (moments_[next][1] - times * own[1]) / std::max(times - 1, options::rounding_error));
+            }
+            const double lift = moments_[next - 1][0] * per_click;
+            bids_[b].lift[wide] = static_cast<float>(lift);
+            bids_[b].toll[wide] = static_cast<float>(std::clamp(weight * cost * (lift - 1), 0.0, 1e20));
+        }
     }
 }
 
-void Menus::add_price(double amount, double chance) {
-    prices_.push_back({0, 0, static_cast<float>(chance)});
-    amounts_.push_back(amount);
+void Menus::add_prices(const Keyword &keyword, double bid, double chance, bool gradual, std::size_t &next_point) {
+    const double scale = 1 / top_chances_.back();
+    if (keyword.curve == Curve::SecondPrice) {
+        for (const std::size_t end = market_.points_reached(keyword, bid); next_point < end; ++next_point) {
+            const double before = next_point > keyword.first ? market_.point(next_point - 1).chance : 0;
+            add_price(market_.point(next_point).price, scale * (market_.point(next_point).chance - before), gradual);
+        }
+        return;
+    }
+    const Law &law = market_.law(keyword);
+    const double price = market_.list_price(keyword, bid);
+    if (rows_ != nullptr && law.last - law.first > 2) { // V is smooth there, so two Gauss nodes stand for the law
+        add_price(law.gauss.node[0] * price, scale * chance * law.gauss.weight[0], gradual);
+        add_price(law.gauss.node[1] * price, scale * chance * law.gauss.weight[1], gradual);
+        return;
+    }
+    for (std::size_t i = law.first; i < law.last; ++i) {
+        add_price(market_.atom(i).ratio * price, scale * chance * market_.atom(i).weight, gradual);
+    }
 }
 
-void Menus::place_prices() {
-    const auto [cheapest, dearest] = std::minmax_element(amounts_.begin(), amounts_.end());
-    grid_ = amounts_.empty() ? spaced(0, cell_) : spaced(*cheapest * (1 - 1e-9), std::max(*dearest, cell_));
-    std::size_t upper = 1;
-    for (std::size_t i = 0; i < prices_.size(); ++i) {
-        const double amount = amounts_[i] * (1 - 1e-12); // a price on the grid takes its own row
-        while (upper > 1 && grid_[upper - 1] >= amount) {
-            --upper;
-        }
-        while (grid_[upper] < amount) {
-            ++upper;
-        }
-        const auto share = static_cast<float>((amount - grid_[upper - 1]) / (grid_[upper] - grid_[upper - 1]));
-        const float chance = amount > 0 ? prices_[i].upper : 0; // a free click costs nothing
-        prices_[i] = {static_cast<std::uint32_t>((2 * upper - 1) * table_lanes), chance * (1 - share), chance * share};
+void Menus::add_price(double amount, double chance, bool gradual) {
+    cheapest_ = std::min(cheapest_, amount);
+    dearest_ = std::max(dearest_, amount);
+    const auto shared = [&](std::ptrdiff_t offset, double upper) {
+        return TablePrice{static_cast<std::int32_t>(offset), static_cast<float>(chance * (1 - upper)),
+                          static_cast<float>(chance * upper)};
+    };
+    if (rows_ != nullptr) {
+        const std::size_t row = rows_->row_under(amount);
+        const double lower = rows_->price(row);
+        prices_.push_back(
+            shared(static_cast<std::ptrdiff_t>(row) * table_lanes, (amount - lower) / (rows_->price(row + 1) - lower)));
+        return;
     }
+    const double cells = amount / axis_.nodes[1];
+    const auto whole = static_cast<std::ptrdiff_t>(cells * (1 - 1e-12) + 1); // down to the cell where it lands
+    const double upper = static_cast<double>(whole) - cells;
+    if (amount > 0 && (upper > 1e-11 * cells || gradual)) {
+        prices_.push_back(shared(-whole, std::max(upper, 0.0)));
+        return;
+    }
+    const auto weight = static_cast<float>(chance);
+    const std::ptrdiff_t offset = CellRows(axis_).next_row - 1 - (amount > 0 ? whole : 0);
+    on_nodes_.push_back({static_cast<std::int32_t>(offset), weight, weight});
 }
 
 } // namespace bidopt

@@ -1,49 +1,88 @@
-// A short list of bids for each keyword, with their prices placed on one grid of prices that all keywords share.
+// A list of bids for each keyword, with each of their prices placed between two rows of a table, for the table kernel.
 #pragma once
 
 #include "kernels/kernels.hpp"
 #include "model/market.hpp"
 #include "runtime/team.hpp"
 #include "search/axis.hpp"
+#include "solver/bids/listing.hpp"
 
 #include <vector>
 
 namespace bidopt {
 
-// The grid gives a table two rows for each of its prices: one for the price itself, and one for a hair more, which
-// lands under any jump of V that the price lands on. A price between two of the grid's is shared between the second row
-// of the lower and the first row of the higher, which lie next to each other.
+// The table of the equal cells is V itself, since a price moves all their nodes down by the same number of cells. Its
+// three rows hold V at the nodes, V just under them, and the jump between the two. The later rows start one node up,
+// so that the two ends of a cell lie `next_row` apart.
+struct CellRows {
+    static constexpr std::ptrdiff_t padding = 2 * table_lanes; // lanes that cannot place a bid read beyond a row's ends
+
+    explicit CellRows(const Axis &axis) : next_row(static_cast<std::ptrdiff_t>(axis.uniform) + 2 * padding) {}
+
+    std::ptrdiff_t next_row;
+};
+
+// The table of a batch of other nodes has a row for each of these prices: 0, then equal steps within each doubling.
+class PriceRows {
+  public:
+    // Neighbouring prices differ by at most `spacing` of their size, from about `lowest` up.
+    PriceRows(double lowest, double spacing);
+
+    [[nodiscard]] double price(std::size_t row) const;
+    [[nodiscard]] std::size_t row_under(double price) const;
+
+  private:
+    unsigned shift_;
+    std::uint64_t first_;
+};
+
 class Menus {
   public:
-    // Neighbouring bids, and the grid's prices, differ by up to `spacing` of their size. Throws LimitExceeded.
-    Menus(const Market &market, const Axis &axis, double spacing, Team &team);
+    // The bids that are worth listing. Keyword k's are no higher than tops[k], and neighbours differ by up to `spacing`
+    // of their size.
+    struct Range {
+        const std::vector<double> &tops;
+        double spacing;
+    };
 
-    [[nodiscard]] const std::vector<double> &grid() const { return grid_; }
+    // For the equal cells, or with `rows` for the nodes above them. Amounts of money are held as multiples of `unit`,
+    // so that any currency fits in single precision. Throws LimitExceeded.
+    Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team);
+
     [[nodiscard]] View<TableBid> bids(std::size_t k) const {
         return {bids_.data() + starts_[k], starts_[k + 1] - starts_[k]};
     }
     [[nodiscard]] const TablePrice *prices() const { return prices_.data(); }
-    [[nodiscard]] double amount(std::size_t price) const { return amounts_[price]; }
 
-    // Revenues are held in this unit of money, so that any currency fits in single precision.
-    [[nodiscard]] double unit() const { return unit_; }
+    // Keyword k's chances are held as shares of this, its highest.
+    [[nodiscard]] double top_chance(std::size_t k) const { return top_chances_[k]; }
+
+    // Of the price that one query pays, by a bid's place in bids(k).
+    [[nodiscard]] const Moments &moments(std::size_t k, std::size_t bid) const { return moments_[starts_[k] + bid]; }
+
+    // The range of all the prices.
+    [[nodiscard]] double cheapest() const { return cheapest_; }
+    [[nodiscard]] double dearest() const { return dearest_; }
 
   private:
-    [[nodiscard]] std::vector<double> spaced(double from, double to) const;
-    void add_keyword(const Keyword &keyword, const std::vector<double> &bids);
-    void add_price(double amount, double chance);
-    void place_prices();
+    [[nodiscard]] std::vector<double> spaced(double to, double spacing) const;
+    void add_keyword(const Keyword &keyword);
+    void add_bounds(std::size_t k);
+    void add_prices(const Keyword &keyword, double bid, double chance, bool gradual, std::size_t &next_point);
+    void add_price(double amount, double chance, bool gradual);
 
     const Market &market_;
     const Axis &axis_;
-    double spacing_;
-    double cell_; // bids and prices are its multiples or equal parts, so that they land on the nodes of equal cells
-    double unit_ = 0;
-    std::vector<double> grid_;
+    const PriceRows *rows_;
+    double unit_;
+    double cheapest_ = unlimited, dearest_ = 0;
     std::vector<std::size_t> starts_{0};
     std::vector<TableBid> bids_;
+    std::vector<Moments> moments_;
     std::vector<TablePrice> prices_;
-    std::vector<double> amounts_; // of prices_
+    std::vector<double> top_chances_;
+    Listing listing_;                  // of the keyword that is being added
+    std::vector<TablePrice> on_nodes_; // the prices of the bid that is being added, if they land on nodes
 };
 
 } // namespace bidopt

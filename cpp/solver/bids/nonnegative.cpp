@@ -12,11 +12,19 @@ namespace {
 // The chosen columns, with the Cholesky factor of their products with each other.
 class ActiveSet {
   public:
-    ActiveSet(const std::vector<double> &matrix, const std::vector<double> &target)
-        : matrix_(matrix), target_(target), rows_(target.size()) {}
+    ActiveSet(const std::vector<double> &matrix, const std::vector<double> &target, const std::vector<Prior> &priors)
+        : matrix_(matrix), target_(target), priors_(priors), rows_(target.size()) {}
 
     [[nodiscard]] const double *column(std::size_t index) const { return &matrix_[index * rows_]; }
     [[nodiscard]] double product(const double *a, const double *b) const { return kernels().dot(a, b, rows_); }
+
+    // The column's product with itself, and with what is left, counting its prior's row. Its weight must be 0.
+    [[nodiscard]] double square(std::size_t index) const {
+        return product(column(index), column(index)) + priors_[index].pull * priors_[index].pull;
+    }
+    [[nodiscard]] double help(std::size_t index, const std::vector<double> &left) const {
+        return product(column(index), left.data()) + priors_[index].pull * priors_[index].pull * priors_[index].weight;
+    }
 
     // Refuses a column that the others all but span.
     bool add(std::size_t index, SparseFit &fit) {
@@ -25,16 +33,15 @@ class ActiveSet {
             const double known = kernels().dot(factor_[i].data(), row.data(), i);
             row.push_back((product(column(fit.columns[i]), column(index)) - known) / factor_[i][i]);
         }
-        const double square = product(column(index), column(index));
-        const double rest = square - kernels().dot(row.data(), row.data(), row.size());
-        if (!(rest > 1e-14 * square)) {
+        const double rest = square(index) - kernels().dot(row.data(), row.data(), row.size());
+        if (!(rest > 1e-14 * square(index))) {
             return false;
         }
         row.push_back(std::sqrt(rest));
         factor_.push_back(std::move(row));
-        aims_.push_back(product(column(index), target_.data()));
+        aims_.push_back(help(index, target_));
         fit.columns.push_back(index);
-        fit.weights.push_back(0);
+        fit.weights.push_back(priors_[index].weight);
         return true;
     }
 
@@ -97,6 +104,7 @@ class ActiveSet {
 
     const std::vector<double> &matrix_;
     const std::vector<double> &target_;
+    const std::vector<Prior> &priors_;
     std::size_t rows_;
     std::vector<std::vector<double>> factor_; // lower triangular, by rows
     std::vector<double> aims_;                // each chosen column's product with the target
@@ -104,48 +112,47 @@ class ActiveSet {
 
 } // namespace
 
-SparseFit fit_nonnegative(const std::vector<double> &matrix, const std::vector<double> &target, double enough,
-                          std::size_t most) {
+SparseFit fit_nonnegative(const std::vector<double> &matrix, const std::vector<double> &target,
+                          const std::vector<Prior> &priors, double enough, std::size_t most) {
     const std::size_t rows = target.size();
-    ActiveSet active(matrix, target);
-    std::vector<double> per_length(matrix.size() / rows); // 0 for a column that is of no use
-    for (std::size_t c = 0; c < per_length.size(); ++c) {
-        const double square = active.product(active.column(c), active.column(c));
-        per_length[c] = square > 0 ? 1 / std::sqrt(square) : 0;
-    }
+    ActiveSet active(matrix, target, priors);
     SparseFit fit;
-    std::vector<double> left = target;
+    std::vector<double> per_length(priors.size()); // 0 for a column that is of no use
+    for (std::size_t c = 0; c < priors.size(); ++c) {
+        const double square = active.square(c);
+        per_length[c] = square > 0 ? 1 / std::sqrt(square) : 0;
+        if (square > 0 && priors[c].weight > 0) {
+            active.add(c, fit);
+        }
+    }
+    const std::size_t most_columns = fit.columns.size() + most;
+    fit.work = static_cast<double>(fit.columns.size() * fit.columns.size() * rows) / 2;
     for (std::size_t round = 0;; ++round) {
-        fit.misfit = std::sqrt(active.product(left.data(), left.data()) / static_cast<double>(rows));
-        if (fit.misfit <= enough || fit.columns.size() >= most || round >= 8 * most) {
-            break;
+        active.settle(fit);
+        fit.left = target;
+        std::vector<double> open = per_length;
+        for (std::size_t i = 0; i < fit.columns.size(); ++i) {
+            const double negated = -fit.weights[i];
+            kernels().add_outer(fit.left.data(), &negated, 1, active.column(fit.columns[i]), static_cast<int>(rows));
+            open[fit.columns[i]] = 0;
+        }
+        const double misfit = std::sqrt(active.product(fit.left.data(), fit.left.data()) / static_cast<double>(rows));
+        if (misfit <= enough || fit.columns.size() >= most_columns || round >= options::rounds_a_column * most) {
+            return fit;
         }
         std::size_t best = 0;
         double best_help = 0;
-        for (std::size_t c = 0; c < per_length.size(); ++c) {
-            const double help = per_length[c] * active.product(active.column(c), left.data());
+        for (std::size_t c = 0; c < priors.size(); ++c) {
+            const double help = open[c] * active.help(c, fit.left);
             best = help > best_help ? c : best;
             best_help = std::max(help, best_help);
         }
         fit.work += static_cast<double>(matrix.size()) / 4;
-        if (!(best_help > 0) || std::count(fit.columns.begin(), fit.columns.end(), best) > 0) {
-            break; // what is left is rounding error, or lies outside what positive weights can reach
+        if (!(best_help > options::rounding_error * misfit)) {
+            return fit; // what is left lies outside what positive weights can reach
         }
-        if (!active.add(best, fit)) {
-            per_length[best] = 0;
-            continue;
-        }
-        active.settle(fit);
-        left = target;
-        for (std::size_t i = 0; i < fit.columns.size(); ++i) {
-            const double negated = -fit.weights[i];
-            kernels().add_outer(left.data(), &negated, 1, active.column(fit.columns[i]), static_cast<int>(rows));
-        }
+        per_length[best] = active.add(best, fit) ? per_length[best] : 0;
     }
-    for (const double entry : left) {
-        fit.worst = std::max(fit.worst, std::abs(entry));
-    }
-    return fit;
 }
 
 } // namespace bidopt

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/kernels.hpp"
+#include "solver/options.hpp"
 
 #include <algorithm>
 #include <array>
@@ -30,10 +31,13 @@ class Reuse {
             const double size = std::abs(drift);
             // As if spend fell like a power of the cost, to third order.
             const double curl = drift * (1 + responses_[i] * per_cost_[i]) * (1.0 / 3);
-            const double regained = responses_[i] * drift / (1 + std::min(std::max(curl, -0.5), 1.0));
+            const double regained =
+                responses_[i] * drift / (1 + std::min(std::max(curl, options::least_curl), options::most_curl));
             growth[i] = predicted_[i] = growth_[i] - change + 0.5 * regained * drift;
-            scales[i] = std::min(std::max(1 - regained * per_cost_[i], 0.2), 2.0);
-            errors[i] = std::abs(change) * size * (size < 0.35 ? size + 0.02 : 100);
+            scales[i] =
+                std::min(std::max(1 - regained * per_cost_[i], options::least_row_scale), options::most_row_scale);
+            errors[i] = std::abs(change) * size *
+                        (size < options::most_drift ? size + options::least_drift : options::drift_penalty);
         }
         expected_error_ = *std::max_element(errors.begin(), errors.end());
         return caution_ * expected_error_ <= tolerance;
@@ -46,10 +50,12 @@ class Reuse {
             error = std::max(error, std::abs(growth[i] - predicted_[i]));
             growth_[i] = growth[i];
             responses_[i] = responses[i];
-            per_cost_[i] = 1 / std::max({costs[i], 1e-4 * growth[i], 1e-100});
+            per_cost_[i] = 1 / std::max({costs[i], options::least_cost_share * growth[i], 1e-100});
         }
-        if (known_ && std::max(error, caution_ * expected_error_) > 0.2 * tolerance) {
-            caution_ = std::max(std::clamp(error / std::max(expected_error_, 1e-200), 0.2, 1e4), 0.7 * caution_);
+        if (known_ && std::max(error, caution_ * expected_error_) > options::telling_error * tolerance) {
+            caution_ = std::max(
+                std::clamp(error / std::max(expected_error_, 1e-200), options::least_caution, options::most_caution),
+                options::caution_kept * caution_);
         }
         costs_ = costs;
         known_ = true;

@@ -1,6 +1,7 @@
 #include "solver/bids/scanner.hpp"
 
 #include "runtime/dispatch.hpp"
+#include "solver/options.hpp"
 
 namespace bidopt {
 
@@ -30,7 +31,7 @@ double Scanner::scan(std::size_t index, const std::vector<double> &rates, double
         if (!(rates[k] > 0)) {
             continue;
         }
-        work += 200 + 10 * ladders_.scan(k, first, gain, rung);
+        work += options::ladder_work + options::tap_work * ladders_.scan(k, first, gain, rung);
         kernels().add_outer(growth, &rates[k], 1, gain, static_cast<int>(count));
         for (std::size_t from = 0, to = 1; from < count; from = to++) {
             while (to < count && rung[to] == rung[from]) {
@@ -40,7 +41,7 @@ double Scanner::scan(std::size_t index, const std::vector<double> &rates, double
                 const Rung &chosen = ladders_.rung(k, rung[from]);
                 const View<Tap> taps = ladders_.taps(k, chosen);
                 batch.add(from, to, rates[k], chosen.chance, taps);
-                work += 20 + taps.size;
+                work += options::stretch_work + taps.size;
             }
         }
     }

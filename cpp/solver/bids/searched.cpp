@@ -28,13 +28,11 @@ Ladders::Shape ladder_shape(const Ticks &ticks, const Layout &layout, const Zone
     return {Ladders::Between::Lines, step(width)};
 }
 
-Moments powers(double depth) { return {1, depth, depth * depth, depth * depth * depth}; }
-
 } // namespace
 
 Searched::Searched(const Market &market, const Layout &layout, const Method &method, Team &team)
     : market_(market), axis_(layout.axis()), method_(method), team_(team), interpolant_(axis_, layout.zoned()),
-      scanned_(layout.zoned()), jacobian_(axis_.nodes.size(), scanned_, scanned_),
+      scanned_(layout.zoned()), jacobian_(axis_.nodes.size(), scanned_),
       landings_(static_cast<std::size_t>(team.size())), margins_(axis_.nodes.size()) {
     const auto keywords = static_cast<double>(market.size());
     const auto divide = [&](std::size_t first, std::size_t end, std::size_t size, double work_each, Scanner *scanner) {
@@ -47,9 +45,10 @@ Searched::Searched(const Market &market, const Layout &layout, const Method &met
     for (const Zone &zone : layout.zones()) {
         const Ladders::Shape shape = ladder_shape(market.ticks(), layout, zone, method);
         Scanner &scanner = scanners_.emplace_back(market, axis_, zone, shape, team);
-        divide(zone.node(zone.first()), zone.node(zone.last) + 1, batch_size, 10 * keywords, &scanner);
+        divide(zone.node(zone.first()), zone.node(zone.last) + 1, batch_size, options::scanned_work * keywords,
+               &scanner);
     }
-    divide(scanned_ + 1, axis_.nodes.size(), lanes, 40 * keywords, nullptr);
+    divide(scanned_ + 1, axis_.nodes.size(), lanes, options::swept_work * keywords, nullptr);
     const std::size_t strips = (axis_.nodes.size() - scanned_ - 1 + lanes - 1) / lanes;
     if (strips * lanes * market.size() <= 2 * options::most_controls) { // beyond that, every search starts cold
         guesses_.resize(strips * lanes * market.size());
@@ -174,7 +173,7 @@ void Searched::search(Item &item, Landings &landings, double tolerance, double *
         std::copy_n(strip.growth, count, growth + item.first);
         std::fill_n(jacobian_.scales() + item.first, count, 1.0);
         jacobian_.set_rows(item.first, item.last, landings, interpolant_);
-        item.search_work += 100 * static_cast<double>(landings.deepest);
+        item.search_work += options::landing_work * static_cast<double>(landings.deepest);
         landings.clear();
     }
     const std::size_t entries =
@@ -182,7 +181,7 @@ void Searched::search(Item &item, Landings &landings, double tolerance, double *
     if (entries * items_.size() > 4 * options::most_controls) {
         throw LimitExceeded("the budget grid that this tol needs would not fit in memory");
     }
-    item.work = static_cast<double>(entries + 80 * count);
+    item.work = static_cast<double>(entries) + options::node_work * static_cast<double>(count);
     item.search_work += item.work;
 }
 
@@ -208,7 +207,9 @@ double Searched::search_keywords(const Item &item, Strip &strip, Landings &landi
         strip.smooth_reach[lane] = axis_.nodes[node] - interpolant_.rough_until(node - 1);
         // A best bid falls a little more slowly than money's worth rises.
         const double before = margins_[node];
-        strip.rescale[lane] = margin > 0 && before > 0 ? (19 * before + margin) / (before + 19 * margin) : 1;
+        strip.rescale[lane] = margin > 0 && before > 0 ? (options::bid_response * before + margin) /
+                                                             (before + options::bid_response * margin)
+                                                       : 1;
         margins_[node] = margin;
     }
     const double work = sweep_family(Family::Beta, item, strip, landings) +
@@ -251,7 +252,8 @@ double Searched::sweep_family(Family family, const Item &item, Strip &strip, Lan
                         guesses_.empty() ? cold + i * lanes : &guesses_[first_guess_at + k * lanes]};
         }
         Doubts doubts;
-        work += 12 * static_cast<double>(kernels().sweep(family, strip, swept, static_cast<int>(count), doubts));
+        work += options::look_up_work *
+                static_cast<double>(kernels().sweep(family, strip, swept, static_cast<int>(count), doubts));
         for (std::size_t i = 0; i < count; ++i) {
             for (std::size_t lane = 0; (doubts.lanes[i] >> lane) != 0; ++lane) {
                 if (((doubts.lanes[i] >> lane) & 1U) != 0) {

@@ -31,6 +31,7 @@ class Searched final : public Equation {
   public:
     Searched(const Market &market, const Layout &layout, const Method &method, Team &team);
 
+    [[nodiscard]] const std::vector<double> &budgets() const override { return axis_.nodes; }
     void use_slice(std::size_t slice) override;
     void evaluate(const std::vector<double> &values, double tolerance, bool close,
                   std::vector<double> &growth) override;

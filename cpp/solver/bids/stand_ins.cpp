@@ -1,8 +1,6 @@
 #include "solver/bids/stand_ins.hpp"
 
-#include "policy/policy.hpp"
 #include "runtime/dispatch.hpp"
-#include "solver/bids/nonnegative.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -70,7 +68,10 @@ void StandIns::learn_from(std::shared_ptr<const Surface> surface) {
     // With many clicks the frontier is all but V, and among very many keywords more probes would double the work.
     if (problem_.few_clicks() || first_probes_ > options::least_first_probes ||
         market_.size() < options::costly_probes_from) {
-        add_probes(probes_.size() + (problem_.promise.everywhere ? first_probes_ / 2 : options::later_probes));
+        add_probes(probes_.size() +
+                   (problem_.promise.everywhere
+                        ? first_probes_ / 2
+                        : (problem_.few_clicks() ? options::later_probes_few_clicks : options::later_probes)));
     }
 }
 
@@ -96,6 +97,20 @@ StandIns::Probe StandIns::probe(std::size_t index) const {
     const double budget = pace * share + price * scattered(index, 11) * (1 - share);
     const double time = promise.horizon * share * std::min(top / budget, 1.0);
     return {pricing_at(std::min(budget, top), time, index), time, promise.weight(std::min(budget, top), time)};
+}
+
+// A state of a day that starts with a promised budget. One that has all but run out keeps a part of a price.
+StandIns::Probe StandIns::probe_on_a_day(std::size_t index) const {
+    const Promise &promise = problem_.promise;
+    const double root = options::least_probe_root + (1 - options::least_probe_root) * scattered(index, 2);
+    const double share = std::pow(root, problem_.often_capped() ? options::late_probing_capped : options::late_probing);
+    const double start = between(promise.tenth(), promise.budget, scattered(index, 5));
+    const double price = price_at(start);
+    const double stray = options::probe_deviations * (2 * scattered(index, 11) - 1);
+    const double left = promise.left(start, share * promise.horizon, stray) + price * (1 - share) / 2;
+    const double rest = price * (options::least_probe_rest + options::probe_rest * scattered(index, 13));
+    const double budget = std::min({start, problem_.top, left > options::spent_probe * price ? left : rest});
+    return {pricing_at(budget, share * promise.horizon, index), std::sqrt(share) * promise.horizon, 1};
 }
 
 // The price of a typical click, taken to be a power of the pace.
@@ -134,49 +149,22 @@ std::vector<Pricing> StandIns::pricings(std::size_t first_probe) const {
 void StandIns::add_probes(std::size_t count) {
     const std::size_t first = probes_.size();
     while (probes_.size() < count) {
-        probes_.push_back(probe(probes_.size()));
+        const bool on_days = surface_ && !problem_.promise.everywhere && problem_.promise.even_spending;
+        probes_.push_back(on_days ? probe_on_a_day(probes_.size()) : probe(probes_.size()));
     }
     add_totals(first);
-    const std::size_t wanted = options::candidates_per_probe * count;
+}
+
+// Returns the scales with which the candidates would stand for all the keywords.
+std::vector<double> StandIns::draw_candidates(std::size_t count) {
     Draw drawn{std::vector<std::size_t>(market_.size()), std::vector<double>(market_.size(), 1.0)};
     std::iota(drawn.keywords.begin(), drawn.keywords.end(), std::size_t{0});
-    if (market_.size() > wanted) {
-        drawn = draw(importance_, wanted);
+    if (market_.size() > count) {
+        drawn = draw(importance_, count);
     }
     candidates_ = std::move(drawn.keywords);
     search_candidates();
-    corrections_.assign(totals_.size(), 0.0);
-    if (surface_ && problem_.few_clicks()) {
-        correct_for_surface(drawn.scales);
-    }
-}
-
-// Where one price is a good part of the budget, a quadratic is not close enough to what it takes from V. The candidates
-// are then searched on the surface itself. They are a weighted sample, so they also show how much the totals change.
-void StandIns::correct_for_surface(const std::vector<double> &scales) {
-    const std::size_t count = candidates_.size();
-    const Market part = market_.sample(candidates_, std::vector<double>(count, 1.0));
-    const Policy policy(std::make_shared<Market>(on_ticks_ ? part : part.without_ticks()), surface_);
-    const std::size_t probes = probes_.size() - first_probes_;
-    const double work = options::surface_probe_work * static_cast<double>(probes * count);
-    work_.add(work);
-    team_.run(probes, work, [&](std::size_t item, int /*worker*/) {
-        const std::size_t p = first_probes_ + item;
-        const double time_left = probes_[p].duration; // with a shared profile another state, which does as well
-        std::vector<Request> requests(count);
-        std::vector<double> bids(count);
-        for (std::size_t c = 0; c < count; ++c) {
-            requests[c] = {c, probes_[p].pricing.cap, time_left};
-        }
-        policy.bid(requests.data(), count, bids.data());
-        for (std::size_t c = 0; c < count; ++c) {
-            const double growth = part[c].rate * std::max(policy.gain(requests[c], bids[c]), 0.0);
-            const double change = scales[c] * (growth - std::exchange(candidate_growth_[p * count + c], growth));
-            for (std::size_t slice = 0; slice < slices_; ++slice) {
-                corrections_[p * slices_ + slice] += change * (slices_ > 1 ? part.traffic(c)[slice] : 1);
-            }
-        }
-    });
+    return std::move(drawn.scales);
 }
 
 void StandIns::add_totals(std::size_t first_probe) {
@@ -229,7 +217,7 @@ void StandIns::search_candidates() {
     });
 }
 
-StandIns::Choice StandIns::fit(double enough, std::size_t most) {
+StandIns::Choice StandIns::fit(const std::vector<Prior> &priors, double enough, std::size_t most) {
     const std::size_t rows = probes_.size();
     const std::size_t count = candidates_.size();
     std::vector<double> matrix(rows * count);
@@ -245,14 +233,23 @@ StandIns::Choice StandIns::fit(double enough, std::size_t most) {
     for (std::size_t slice = 0; slice < slices_; ++slice) {
         std::vector<double> target(rows);
         for (std::size_t p = 0; p < rows; ++p) {
-            target[p] = (totals_[p * slices_ + slice] + corrections_[p * slices_ + slice]) * probes_[p].duration *
-                        probes_[p].weight;
+            target[p] = totals_[p * slices_ + slice] * probes_[p].duration * probes_[p].weight;
         }
-        const SparseFit found = fit_nonnegative(matrix, target, enough, std::min(rows / 2, most));
+        std::vector<Prior> in_slice = priors;
+        for (std::size_t c = 0; c < count && slices_ > 1; ++c) {
+            in_slice[c].weight *= market_.traffic(candidates_[c])[slice];
+        }
+        const SparseFit found = fit_nonnegative(matrix, target, in_slice, enough, most);
         work_.add(found.work);
         team_.report(0);
-        misfit += found.misfit / static_cast<double>(slices_);
-        worst += found.worst / static_cast<double>(slices_);
+        double squares = 0;
+        double largest = 0;
+        for (std::size_t p = 0; p < rows; ++p) {
+            squares += found.left[p] * found.left[p];
+            largest = std::max(largest, std::abs(found.left[p]));
+        }
+        misfit += std::sqrt(squares / static_cast<double>(rows)) / static_cast<double>(slices_);
+        worst += largest / static_cast<double>(slices_);
         for (std::size_t i = 0; i < found.columns.size(); ++i) {
             const std::size_t keyword = candidates_[found.columns[i]];
             const auto place =
@@ -268,9 +265,34 @@ StandIns::Choice StandIns::fit(double enough, std::size_t most) {
     return {on_ticks_ ? part : part.without_ticks(), options::between_probes * misfit, options::between_probes * worst};
 }
 
-std::optional<StandIns::Choice> StandIns::choose(double enough, bool hasty) {
-    Choice choice = fit(enough, hasty ? options::most_hasty_stand_ins : options::most_probes);
-    while (!hasty && choice.misfit > options::between_probes * options::misfit_leeway * enough) {
+std::optional<StandIns::Choice> StandIns::sample(std::size_t count) {
+    if (market_.size() <= count) {
+        return {};
+    }
+    const std::vector<double> scales = draw_candidates(options::candidates_per_probe * count);
+    const double total = std::accumulate(importance_.begin(), importance_.end(), 0.0);
+    std::vector<Prior> priors(candidates_.size());
+    std::vector<double> weights(candidates_.size());
+    for (std::size_t c = 0; c < weights.size(); ++c) {
+        weights[c] = importance_[candidates_[c]] * scales[c];
+        priors[c].pull = options::sample_pull * problem_.value * importance_[candidates_[c]] / total;
+    }
+    // The other candidates start with no traffic. A few are taken in, to supply what the sample happens to lack.
+    const Draw kept = draw(weights, count);
+    for (std::size_t i = 0; i < kept.keywords.size(); ++i) {
+        priors[kept.keywords[i]].weight = scales[kept.keywords[i]] * kept.scales[i];
+    }
+    Choice choice = fit(priors, 0, options::sample_extras);
+    return choice.market.size() > 0 ? std::optional(std::move(choice)) : std::nullopt;
+}
+
+std::optional<StandIns::Choice> StandIns::choose(double enough) {
+    const auto choose_few = [&] {
+        draw_candidates(options::candidates_per_probe * probes_.size());
+        return fit(std::vector<Prior>(candidates_.size()), enough, probes_.size() / 2);
+    };
+    Choice choice = choose_few();
+    while (choice.misfit > options::between_probes * options::misfit_leeway * enough) {
         if (market_.size() <= 2 * probes_.size()) {
             return {};
         }
@@ -278,7 +300,7 @@ std::optional<StandIns::Choice> StandIns::choose(double enough, bool hasty) {
             return market_.size() < options::always_stand_in_from ? std::nullopt : std::optional(std::move(choice));
         }
         add_probes(2 * probes_.size());
-        choice = fit(enough, options::most_probes);
+        choice = choose_few();
     }
     const bool saves = slices_ > 1 || 4 * choice.market.size() <= 3 * market_.size();
     return saves && choice.market.size() > 0 ? std::optional(std::move(choice)) : std::nullopt;

@@ -5,10 +5,14 @@
 // which are states that the solve will meet. Non-negative least squares then picks the stand-ins and their scales to
 // match the sum at every probe. There are over twice as many probes as stand-ins, so the misfit that is left estimates
 // the error.
+//
+// In a day's last clicks keywords differ in too many ways for that. Where those clicks matter, a larger sample is
+// drawn, and the same fit only adjusts its scales.
 #pragma once
 
 #include "bounds/fluid.hpp"
 #include "policy/surface.hpp"
+#include "solver/bids/nonnegative.hpp"
 #include "solver/problem.hpp"
 #include "solver/work.hpp"
 
@@ -32,12 +36,16 @@ class StandIns {
     // quicker, and their scales make up for what rounding loses.
     StandIns(const Problem &problem, bool on_ticks, Work &work, Team &team);
 
-    // Adds probes from the first pass, and takes all later ones from it too.
+    // Adds probes from an early pass, and takes all later ones from it too.
     void learn_from(std::shared_ptr<const Surface> surface);
 
     // Stand-ins whose misfit is at most `enough`, or as near as the limits allow. None if searching every keyword would
-    // do better for little more work. A `hasty` choice makes do with few probes.
-    std::optional<Choice> choose(double enough, bool hasty);
+    // do better for little more work.
+    std::optional<Choice> choose(double enough);
+
+    // Up to about `count` keywords, drawn by their importance, with their scales adjusted as little as matches the
+    // probes. None if there are no more than that.
+    std::optional<Choice> sample(std::size_t count);
 
   private:
     struct Probe {
@@ -47,14 +55,15 @@ class StandIns {
     };
 
     [[nodiscard]] Probe probe(std::size_t index) const;
+    [[nodiscard]] Probe probe_on_a_day(std::size_t index) const;
     [[nodiscard]] double price_at(double pace) const;
     [[nodiscard]] Pricing pricing_at(double budget, double time, std::size_t index) const;
     [[nodiscard]] std::vector<Pricing> pricings(std::size_t first_probe) const;
     void add_probes(std::size_t count);
     void add_totals(std::size_t first_probe);
     void search_candidates();
-    void correct_for_surface(const std::vector<double> &scales);
-    [[nodiscard]] Choice fit(double enough, std::size_t most);
+    std::vector<double> draw_candidates(std::size_t count);
+    [[nodiscard]] Choice fit(const std::vector<Prior> &priors, double enough, std::size_t most);
 
     const Problem &problem_;
     const Market &market_;
@@ -65,7 +74,6 @@ class StandIns {
     std::size_t slices_;           // each has its own stand-ins, if keywords have their own profiles
     std::size_t first_probes_ = 0; // these come from the frontier
     std::vector<Probe> probes_;
-    std::vector<double> corrections_;      // to totals_, for what the quadratics miss of the surface
     std::vector<double> totals_;           // dV/dT by [probe][slice]
     std::vector<double> importance_;       // each keyword's part in those totals
     std::vector<std::size_t> candidates_;  // the keywords that may be chosen

@@ -1,5 +1,6 @@
 #include "solver/bids/tabled.hpp"
 
+#include "bounds/fluid.hpp"
 #include "runtime/dispatch.hpp"
 
 #include <algorithm>
@@ -9,50 +10,58 @@ namespace bidopt {
 namespace {
 
 constexpr std::size_t lanes = table_lanes;
-constexpr std::size_t padding = 2 * lanes;
 
 } // namespace
 
 Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team &team)
-    : market_(market), axis_(layout.axis()), team_(team),
-      placed_(layout.lattice().last > layout.lattice().first ? layout.lattice().first + axis_.fuzz() : HUGE_VAL),
-      menus_(market, axis_, spacing, team), interpolant_(axis_, axis_.uniform),
-      jacobian_(axis_.nodes.size(), 0, axis_.uniform), scratch_(static_cast<std::size_t>(team.size())),
-      rates_(market.size()), pieces_(axis_.intervals()), at_(axis_.uniform + 2 * padding), under_(at_.size()) {
+    : market_(market), axis_(layout.axis()), team_(team), cell_rows_(axis_),
+      price_rows_(axis_.nodes[1] / options::rows_under_first_cell, options::row_spacing * spacing),
+      interpolant_(axis_, axis_.uniform), jacobian_(axis_.nodes.size(), axis_.uniform),
+      scratch_(static_cast<std::size_t>(team.size())), rates_(market.size()),
+      equal_table_(static_cast<std::size_t>(3 * cell_rows_.next_row)), at_nodes_(axis_.nodes.size()),
+      pieces_(axis_.intervals()) {
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        unit_ = std::max(unit_, market[k].value);
+    }
+    // A budget only lowers bids, so none is above the best one with no budget.
+    const std::vector<double> tops = respond(market, market.cost_weight(), axis_.nodes.back(), team).bids;
+    if (axis_.uniform > 0) {
+        equal_menus_.emplace(market, axis_, Menus::Range{tops, options::spacing_among_jumps * spacing}, nullptr, unit_,
+                             team);
+    }
+    if (axis_.uniform < axis_.intervals()) {
+        upper_menus_.emplace(market, axis_, Menus::Range{tops, spacing}, &price_rows_, unit_, team);
+        for (std::size_t row = 0; row < price_rows_.row_under(upper_menus_->dearest()) + 2; ++row) {
+            row_prices_.push_back(price_rows_.price(row));
+        }
+    }
+    for (std::size_t node = 0; node < axis_.nodes.size(); ++node) {
+        budgets_.resize(place(node) + 1, axis_.nodes[node]);
+    }
+    moves_.resize(place(axis_.uniform) + 1);
+    areas_.resize(axis_.uniform + 1);
     for (std::size_t first = 1; first < axis_.nodes.size(); first = batches_.back().last) {
         add_batch(first, std::min(first + lanes, first <= axis_.uniform ? axis_.uniform + 1 : axis_.nodes.size()));
     }
-    work_ = 3 * each_evaluation_;
+    for (std::size_t k = 0; k < market.size(); ++k) {
+        const std::size_t listed =
+            (equal_menus_ ? equal_menus_->bids(k).size : 0) + (upper_menus_ ? upper_menus_->bids(k).size : 0);
+        work_ += options::listing_work * static_cast<double>(listed);
+    }
 }
 
 void Tabled::add_batch(std::size_t first, std::size_t last) {
-    const std::vector<double> &grid = menus_.grid();
-    const auto beyond = std::lower_bound(grid.begin(), grid.end(), axis_.nodes[last - 1] * (1 - 1e-12));
-    Batch batch{first, last, std::min(static_cast<std::size_t>(beyond - grid.begin()) + 1, grid.size()), {}, {}, {}};
+    Batch &batch = batches_.emplace_back(Batch{first, last});
     for (std::size_t k = 0; k < market_.size(); ++k) {
-        const View<TableBid> bids = menus_.bids(k);
-        const TableBid *end = std::partition_point(bids.data, bids.data + bids.size,
-                                                   [&](const TableBid &bid) { return bid.first_node < last; });
+        const View<TableBid> bids = menus(batch).bids(k);
+        const TableBid *end = std::partition_point(bids.data, bids.data + bids.size, [&](const TableBid &bid) {
+            return static_cast<std::size_t>(bid.first_node[0]) < last;
+        });
         batch.counts.push_back(static_cast<std::uint32_t>(end - bids.data));
-        each_evaluation_ += end > bids.data ? options::menu_work + options::price_work *
-                                                                       static_cast<double>(end[-1].last - bids[0].first)
-                                            : 0;
     }
-    batch.hints = batch.counts;
-    each_evaluation_ += options::row_work * static_cast<double>((first > axis_.uniform ? 2 : 1) * batch.prices + lanes);
     if (first > axis_.uniform) {
-        batch.landings.resize(batch.prices * lanes);
-        for (std::size_t node = first; node < last; ++node) {
-            std::size_t interval = node - 1;
-            for (std::size_t price = 0; price < batch.prices; ++price) {
-                while (interval > 0 && axis_.nodes[node] - grid[price] + axis_.fuzz() < axis_.nodes[interval]) {
-                    --interval;
-                }
-                batch.landings[price * lanes + node - first] = static_cast<std::uint32_t>(interval);
-            }
-        }
+        find_runs(batch);
     }
-    batches_.push_back(std::move(batch));
 }
 
 void Tabled::use_slice(std::size_t slice) {
@@ -65,138 +74,200 @@ void Tabled::evaluate(const std::vector<double> &values, double /*tolerance*/, b
                       std::vector<double> &growth) {
     load(values);
     growth[0] = 0;
-    team_.run(batches_.size(), each_evaluation_, [&](std::size_t batch, int worker) {
+    team_.run(batches_.size(), last_work_, [&](std::size_t batch, int worker) {
         scan(batches_[batch], scratch_[static_cast<std::size_t>(worker)], !close, growth.data());
     });
-    work_ += each_evaluation_;
+    last_work_ = 0;
+    for (const Batch &batch : batches_) {
+        last_work_ += batch.work;
+    }
+    work_ += last_work_ + options::budget_work * static_cast<double>(budgets_.size());
 }
 
 void Tabled::load(const std::vector<double> &values) {
-    interpolant_.fit(values.data(), market_.cost_weight(), HUGE_VAL);
-    for (std::size_t i = 0; i < axis_.uniform; ++i) {
-        const double limit =
-            axis_.nodes[i + 1] <= placed_ ? limit_below(values.data(), i, axis_.uniform) : values[i + 1];
-        at_[padding + i + 1] = values[i + 1];
-        under_[padding + i + 1] = limit;
-        pieces_[i] = {limit, (limit - values[i]) / axis_.nodes[1], 0, 0};
+    for (std::size_t node = 0; node < at_nodes_.size(); ++node) {
+        at_nodes_[node] = values[place(node)];
     }
-    for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
-        pieces_[i] = interpolant_.piece(i);
-    }
-}
-
-// On equal cells a price moves every node down by the same number of cells, so the lanes' values lie side by side.
-void Tabled::fill_on_equal_cells(const Batch &batch, float *table) const {
-    const double per_unit = 1 / menus_.unit();
+    interpolant_.fit(at_nodes_.data(), market_.cost_weight(), HUGE_VAL);
+    const double per_unit = 1 / unit_;
     const double per_cell = 1 / axis_.nodes[1];
-    const double *own = &at_[padding + batch.first];
-    for (std::size_t price = 0; price < batch.prices; ++price, table += 2 * lanes) {
-        const double amount = menus_.grid()[price];
-        const double cells = std::min(amount * per_cell, static_cast<double>(batch.last));
-        const auto whole = static_cast<std::size_t>(cells + 1e-9);
-        const double part = cells - static_cast<double>(whole);
-        const double *at = own - whole;
-        const double *under = &under_[padding + batch.first - whole];
-        const double *exactly = part > 1e-9 ? under : at;
-        const double money = market_.cost_weight() * amount;
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            const double cost = money + own[lane] + part * (under[lane] - (at - 1)[lane]);
-            table[lane] = static_cast<float>((cost - exactly[lane]) * per_unit);
-            table[lanes + lane] = static_cast<float>((cost - under[lane]) * per_unit);
-        }
+    float *at = &equal_table_[CellRows::padding];
+    float *under = at + cell_rows_.next_row - 1;
+    float *jumps = under + cell_rows_.next_row;
+    for (std::size_t node = 1; node <= axis_.uniform; ++node) {
+        const double limit = values[2 * node - 1];
+        at[node] = static_cast<float>(at_nodes_[node] * per_unit);
+        under[node] = static_cast<float>(limit * per_unit);
+        jumps[node] = at[node] - under[node];
+        pieces_[node - 1] = {limit * per_unit, (limit - at_nodes_[node - 1]) * per_cell * per_unit, 0, 0};
+    }
+    // Lanes past the last node get a V so high that no bid is worth searching for there.
+    std::fill_n(at + axis_.uniform + 1, lanes, 1e20F);
+    std::fill_n(under + axis_.uniform + 1, lanes, 1e20F);
+    for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
+        const Piece piece = interpolant_.piece(i);
+        pieces_[i] = {piece.top * per_unit, piece.c1 * per_unit, piece.c2 * per_unit, piece.c3 * per_unit};
     }
 }
 
-void Tabled::fill_above(const Batch &batch, float *table) const {
-    const double per_unit = 1 / menus_.unit();
-    const std::size_t count = batch.last - batch.first;
-    const double *budgets = &axis_.nodes[batch.first];
-    const double *tops = &axis_.nodes[1];
-    const Piece *own = &pieces_[batch.first - 1];
-    for (std::size_t price = 0; price < batch.prices; ++price, table += 2 * lanes) {
-        const double amount = menus_.grid()[price];
-        const double money = market_.cost_weight() * amount;
-        const std::uint32_t *intervals = &batch.landings[price * lanes];
-        for (std::size_t lane = 0; lane < count; ++lane) {
-            const Piece &piece = pieces_[intervals[lane]];
-            const double d = (tops[intervals[lane]] - budgets[lane]) + amount;
-            const double cost = money + (own[lane].top - piece.top) + d * (piece.c1 + d * (piece.c2 + d * piece.c3));
-            table[lane] = table[lanes + lane] = static_cast<float>(std::min(cost * per_unit, 1e20));
+// Finds the interval where each row's price takes each budget of a batch above the equal cells.
+void Tabled::find_runs(Batch &batch) const {
+    const Menus &listed = menus(batch);
+    const std::size_t first_row = price_rows_.row_under(std::min(listed.cheapest(), listed.dearest()));
+    const std::size_t end_row = price_rows_.row_under(std::min(listed.dearest(), axis_.nodes[batch.last - 1])) + 2;
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const std::size_t node = std::min(batch.first + lane, batch.last - 1);
+        std::size_t interval = node - 1;
+        for (std::size_t row = first_row; row < end_row; ++row) {
+            const std::size_t before = interval;
+            while (interval > 0 && axis_.nodes[node] - row_prices_[row] < axis_.nodes[interval]) {
+                --interval;
+            }
+            if (row == first_row || interval != before) {
+                batch.runs.push_back({axis_.nodes[interval + 1] - axis_.nodes[node], static_cast<std::uint32_t>(lane),
+                                      static_cast<std::uint32_t>(node), static_cast<std::uint32_t>(interval),
+                                      static_cast<std::uint32_t>(row), 0});
+            }
+            batch.runs.back().end_row = static_cast<std::uint32_t>(row + 1);
         }
-        for (std::size_t lane = count; lane < lanes; ++lane) {
-            table[lane] = table[lanes + lane] = table[count - 1];
+    }
+    batch.fill_work =
+        options::row_work * static_cast<double>(end_row - std::min(first_row, end_row) + batch.runs.size() / 4);
+}
+
+// Sets what each price adds to V, which is negative, for a batch above the equal cells.
+void Tabled::fill(const Batch &batch, std::vector<float> &table) const {
+    table.resize(row_prices_.size() * lanes);
+    for (const Run &run : batch.runs) {
+        const Piece piece = pieces_[run.interval];
+        const double drop = piece.top - pieces_[run.node - 1].top;
+        for (std::size_t row = run.first_row; row < run.end_row; ++row) {
+            const double d = run.depth + row_prices_[row];
+            const double added = drop - d * (piece.c1 + d * (piece.c2 + d * piece.c3));
+            table[row * lanes + run.lane] = static_cast<float>(std::max(added, -1e20));
         }
     }
 }
 
 void Tabled::scan(Batch &batch, Scratch &scratch, bool with_jacobian, double *growth) {
     const bool equal = batch.first <= axis_.uniform;
-    scratch.table.resize(2 * lanes * menus_.grid().size());
-    equal ? fill_on_equal_cells(batch, scratch.table.data()) : fill_above(batch, scratch.table.data());
-    if (with_jacobian && equal) {
-        const auto cells = static_cast<std::size_t>(menus_.grid()[batch.prices - 1] / axis_.nodes[1]) + 1;
-        for (std::size_t node = batch.first; node < batch.last; ++node) {
-            jacobian_.clear_row(node, std::min(cells, node));
-        }
+    if (!equal) {
+        fill(batch, scratch.table);
     }
-    for (Landings &landings : scratch.landings) {
-        landings.sums.resize(4 * std::size_t{lane_group} * axis_.nodes.size());
-    }
+    batch.work = batch.fill_work;
+    const Menus &listed = menus(batch);
+    TableScan scan{};
+    scan.values = equal ? &equal_table_[CellRows::padding + batch.first] : scratch.table.data();
+    scan.next_row = equal ? cell_rows_.next_row : table_lanes;
+    scan.prices = listed.prices();
+    scan.first_node = static_cast<std::int32_t>(batch.first);
+    scan.two_sides = equal;
+    const std::size_t results = equal ? 2 * lanes : lanes;
     const auto scan_table = kernels().scan_table;
-    double sums[lanes] = {};
-    float gain[lanes];
+    double sums[2 * lanes] = {};
+    Moments paid[lanes] = {};
+    float gain[2 * lanes] = {};
     float chosen[lanes];
     for (std::size_t k = 0; k < market_.size(); ++k) {
         if (batch.counts[k] == 0 || !(rates_[k] > 0)) {
             continue;
         }
-        scan_table({scratch.table.data(), menus_.bids(k).data, menus_.prices(), batch.counts[k], batch.hints[k],
-                    static_cast<std::uint32_t>(batch.first), market_[k].curve == Curve::SecondPrice},
-                   gain, with_jacobian ? chosen : nullptr);
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            sums[lane] += rates_[k] * gain[lane];
+        scan.bids = listed.bids(k).data;
+        scan.count = batch.counts[k];
+        scan.cumulative = market_[k].curve == Curve::SecondPrice;
+        const std::size_t weighed = scan_table(scan, gain, with_jacobian ? chosen : nullptr);
+        batch.work += options::menu_work + options::price_work * static_cast<double>(weighed);
+        const double rate = rates_[k] * listed.top_chance(k);
+        for (std::size_t i = 0; i < 2 * lanes; ++i) {
+            sums[i] += rate * gain[i];
         }
-        if (with_jacobian) {
-            batch.hints[k] = static_cast<std::uint32_t>(std::max(chosen[0], 0.0F));
-            record(batch, k, chosen, scratch);
+        for (std::size_t i = 0; with_jacobian && i < lanes; ++i) {
+            if (chosen[i] >= 0) {
+                const Moments &price = listed.moments(k, static_cast<std::uint32_t>(chosen[i]));
+                for (std::size_t power = 0; power < price.size(); ++power) {
+                    paid[i][power] += rates_[k] * price[power];
+                }
+            }
         }
     }
-    for (std::size_t node = batch.first; node < batch.last; ++node) {
-        growth[node] = menus_.unit() * sums[node - batch.first];
+    for (std::size_t i = 0; i < results; ++i) {
+        if (const std::size_t node = batch.first + i % lanes; node < batch.last) {
+            growth[place(node) - i / lanes] = unit_ * sums[i];
+        }
     }
-    for (std::size_t first = batch.first; with_jacobian && !equal && first < batch.last; first += lane_group) {
-        Landings &landings = scratch.landings[(first - batch.first) / lane_group];
-        jacobian_.set_rows(first, std::min(first + lane_group, batch.last), landings, interpolant_);
+    if (with_jacobian) {
+        equal ? set_moves(batch, paid) : set_rows(batch, paid, scratch.landings);
+    }
+}
+
+void Tabled::set_rows(const Batch &batch, const Moments *paid, Landings &landings) {
+    landings.sums.resize(4 * std::size_t{lane_group} * axis_.nodes.size());
+    for (std::size_t first = batch.first; first < batch.last; first += lane_group) {
+        const std::size_t last = std::min(first + lane_group, batch.last);
+        for (std::size_t node = first; node < last; ++node) {
+            const TwoPoints clicks(paid[node - batch.first]);
+            for (std::size_t i = 0; i < clicks.node.size(); ++i) {
+                const std::size_t interval = axis_.find(axis_.nodes[node] - clicks.node[i], node - 1);
+                const double depth = (axis_.nodes[interval + 1] - axis_.nodes[node]) + clicks.node[i];
+                landings.add(node - 1 - interval, node - first, powers(depth), clicks.weight[i]);
+            }
+        }
+        jacobian_.set_rows(first, last, landings, interpolant_);
         landings.clear();
     }
 }
 
-// Adds where one keyword's chosen bids take each budget, to the rows of J or to the landings that will make them.
-void Tabled::record(const Batch &batch, std::size_t k, const float *chosen, Scratch &scratch) {
-    const View<TableBid> bids = menus_.bids(k);
-    const bool cumulative = market_[k].curve == Curve::SecondPrice;
+// J need only be near the truth, so a budget just under a node takes the node's bids, and their prices are spread
+// evenly. A few exact prices would make J echo ripples that the real ones damp.
+void Tabled::set_moves(const Batch &batch, const Moments *paid_at) {
     const double per_cell = 1 / axis_.nodes[1];
-    for (std::size_t node = batch.first, lane = 0; node < batch.last; ++node, ++lane) {
-        if (chosen[lane] < 0) {
-            continue;
-        }
-        const TableBid &bid = bids[static_cast<std::size_t>(chosen[lane])];
-        for (std::size_t i = cumulative ? bids[0].first : bid.first; i < bid.last; ++i) {
-            const TablePrice &price = menus_.prices()[i];
-            const double clicks = rates_[k] * (price.lower + price.upper);
-            if (node <= axis_.uniform) {
-                jacobian_.add_move(node, menus_.amount(i) * per_cell * (1 - 1e-9), clicks);
-                continue;
+    for (std::size_t own = 2 * batch.first - 1; own < 2 * batch.last - 1; ++own) {
+        const Moments &paid = paid_at[(own + 1) / 2 - batch.first];
+        const double per_click = paid[0] > 0 ? per_cell / paid[0] : 0;
+        const double mean = paid[1] * per_click;
+        const double half = std::sqrt(3 * std::max(paid[2] * per_click * per_cell - mean * mean, 0.0));
+        // A price of whole cells keeps a budget on its own side of a jump.
+        const double left = std::max(budgets_[own] * per_cell + (own % 2 == 0 ? 1e-4 : -1e-4) - mean, 0.0);
+        moves_[own] = {paid[0], left, std::min({half, left, mean - 2})};
+    }
+}
+
+// A budget only falls, so on the equal cells each unknown follows from those below it.
+void Tabled::solve(double step, std::vector<double> &x) {
+    const auto area_under = [&](double position) {
+        const auto cell = static_cast<std::ptrdiff_t>(position);
+        const double *area = areas_.data() + cell;
+        return area[0] + (position - static_cast<double>(cell)) * (area[1] - area[0]);
+    };
+    for (std::size_t own = 1; own <= place(axis_.uniform); ++own) {
+        const Move &move = moves_[own];
+        double sum = x[own];
+        double kept = 1;
+        if (move.half > 1) {
+            const double mean =
+                (area_under(move.left + move.half) - area_under(move.left - move.half)) / (2 * move.half);
+            sum += step * move.clicks * mean;
+            kept += step * move.clicks;
+        } else {
+            const auto cell = static_cast<std::size_t>(move.left);
+            const double upper = move.left - static_cast<double>(cell);
+            for (std::size_t end = 0; end < 2 && 2 * cell + end < own; ++end) {
+                const double weight = step * move.clicks * (end == 0 ? 1 - upper : upper);
+                sum += weight * x[2 * cell + end];
+                kept += weight;
             }
-            std::size_t interval = batch.landings[(price.offset - lanes) / 2 + lane];
-            const double left = axis_.nodes[node] - menus_.amount(i);
-            while (interval > 0 && left < axis_.nodes[interval]) {
-                --interval;
-            }
-            const double d = axis_.nodes[interval + 1] - left;
-            scratch.landings[lane / lane_group].add(node - 1 - interval, lane % lane_group, {1, d, d * d, d * d * d},
-                                                    clicks);
         }
+        x[own] = sum / kept;
+        if (own % 2 == 1) {
+            areas_[own / 2 + 1] = areas_[own / 2] + (x[own - 1] + x[own]) / 2;
+        }
+    }
+    for (std::size_t node = 0; node < at_nodes_.size(); ++node) {
+        at_nodes_[node] = x[place(node)];
+    }
+    jacobian_.solve(step, at_nodes_);
+    for (std::size_t node = axis_.uniform + 1; node < at_nodes_.size(); ++node) {
+        x[place(node)] = at_nodes_[node];
     }
 }
 

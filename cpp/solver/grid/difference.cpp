@@ -1,5 +1,6 @@
 #include "solver/grid/difference.hpp"
 
+#include "model/ticks.hpp"
 #include "solver/options.hpp"
 
 #include <cmath>
@@ -36,10 +37,11 @@ double forgiven(const Surface &coarse, const Surface::Cut &rough, const Surface 
 } // namespace
 
 Difference::Difference(const Surface &coarse, const Surface &fine, const Promise &promise, bool forgive_jumps,
-                       double allowed)
+                       double allowed, double tick)
     : by_interval(fine.data().axis.intervals()) {
     const Axis &axis = fine.data().axis;
     const Axis &before = coarse.data().axis;
+    const Ticks ticks(tick);
     const double budget = fine.budget();
     const double edge = axis.nodes[axis.uniform];
     const double shared = std::min(edge, before.nodes[before.uniform]);
@@ -65,6 +67,9 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
                 const bool tenth_up = at * 10 >= budget;
                 anywhere = std::max(anywhere, gap);
                 at_horizon = std::max(at_horizon, horizon && tenth_up ? gap : 0);
+                if (i < axis.uniform && ticks.down(at) < at * (1 - 1e-12)) {
+                    return;
+                }
                 if (horizon && tenth_up && at == std::min(axis.nodes[i + 1], budget)) {
                     typical_at_horizon +=
                         gap * (at - std::max(axis.nodes[i], promise.tenth())) / (budget - promise.tenth());
@@ -73,8 +78,8 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
                     sum += excess;
                     count += 1;
                 }
-                if (forgive_jumps && gap > 0.5 * allowed) {
-                    gap = std::max(forgiven(coarse, rough, fine, exact, at, gap), 0.5 * allowed);
+                if (forgive_jumps && gap > options::forgiven_share * allowed) {
+                    gap = std::max(forgiven(coarse, rough, fine, exact, at, gap), options::forgiven_share * allowed);
                 }
                 double &part = tenth_up && (horizon || promise.everywhere) ? high : low;
                 part = std::max(part, gap);
@@ -86,7 +91,11 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
             probe(axis.nodes[i + 1]);
             // V is least like its interpolant inside the first cell, and just under a jump.
             if (i == 0 || (i < axis.uniform && fine.data().cells == Cells::Jumps)) {
-                probe(axis.nodes[i] + (axis.uniform > 0 ? 0.9 : 0.25) * axis.width(i));
+                probe(axis.nodes[i] +
+                      (axis.uniform > 0 ? options::under_a_jump : options::inside_first_cell) * axis.width(i));
+            }
+            if (i < axis.uniform && tick > 0 && tick < options::under_a_jump * axis.width(i)) {
+                probe(axis.nodes[i + 1] - tick);
             }
             if (horizon && i >= axis.uniform) {
                 probe(axis.nodes[i] + 0.5 * axis.width(i));
@@ -105,24 +114,31 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
         std::max(typical_at_horizon, std::abs(coarse.value(budget, horizon) - fine.value(budget, horizon)));
 }
 
-Jumps::Jumps(const Surface &surface, double from, double tenth) {
+Jumps::Jumps(const Surface &surface, double from, double tenth, bool two_sides) {
     const SurfaceData &data = surface.data();
     const Axis &axis = data.axis;
     for (std::size_t row = data.degree; row < data.rows(); row += data.degree) {
         const auto rise = [&](std::size_t cell) {
             const double *values = &data.values[row * data.columns()];
-            return values[data.column(cell + 1)] - values[data.column(cell)];
+            return values[data.column(cell + 1) - (two_sides ? 1 : 0)] - values[data.column(cell)];
         };
         for (std::size_t i = 1; i + 1 < axis.uniform && axis.nodes[i] <= data.budget; ++i) {
             const double jump =
                 axis.nodes[i + 1] > from * (1 + 1e-9) ? rise(i) - std::min(rise(i - 1), rise(i + 1)) : 0;
+            const bool promised = row + 1 == data.rows() && axis.nodes[i + 1] >= tenth;
             anywhere = std::max(anywhere, jump);
-            at_horizon = std::max(at_horizon, row + 1 == data.rows() && axis.nodes[i + 1] >= tenth ? jump : 0);
+            at_horizon = std::max(at_horizon, promised ? jump : 0);
+            rise_anywhere = std::max(rise_anywhere, rise(i));
+            rise_at_horizon = std::max(rise_at_horizon, promised ? rise(i) : 0);
+        }
+        if (two_sides && axis.nodes[axis.uniform] < data.budget) { // the cubics above smooth over the like of the last
+            const double *last = &data.values[row * data.columns() + data.column(axis.uniform)];
+            rise_anywhere = std::max(rise_anywhere, last[0] - last[-2]);
         }
     }
 }
 
-Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<double> widths, bool forgive_jumps,
+Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<double> widths, Jumps jumps,
                bool every_time) {
     const SurfaceData &data = surface.data();
     const std::size_t cells = zone.last;
@@ -136,9 +152,14 @@ Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<d
     for (std::size_t row = every_time ? data.degree : data.rows() - 1; row < data.rows(); row += data.degree) {
         for (std::size_t point = 0; point <= cells; ++point) {
             v[point] = data.values[row * data.columns() + data.column(zone.node(point))];
+            if (jumps == Jumps::Counted && point > 0) {
+                // A cubic would pass midway up the jump.
+                const double under = data.values[row * data.columns() + 2 * point - 1];
+                above[point] = std::max(above[point], (v[point] - under) / 2);
+            }
         }
         const auto slope_under = [&](std::size_t top) {
-            return forgive_jumps ? 2 * (v[top] - v[top / 2]) / static_cast<double>(top) : 0;
+            return jumps == Jumps::Forgiven ? 2 * (v[top] - v[top / 2]) / static_cast<double>(top) : 0;
         };
         const double lower_slope = slope_under(cells / 2);
         const double upper_slope = slope_under(cells);
@@ -154,19 +175,23 @@ Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<d
             }
         }
     }
-    // The ripple is sized in the top two fifths of the zone, and its decay comes from half as far up.
+    // The ripple is sized near the top of the zone, and its decay comes from half as far up.
     const double earlier = *std::max_element(&above[cells * 3 / 10], &above[cells / 2]);
     for (std::size_t j = cells; j-- > 0;) {
         above[j] = std::max(above[j], above[j + 1]);
     }
-    size = edge < surface.budget() ? above[cells * 3 / 5] : 0;
+    size = edge < surface.budget()
+               ? above[static_cast<std::size_t>(static_cast<double>(cells) * (jumps == Jumps::Counted
+                                                                                  ? options::counted_ripple_from
+                                                                                  : options::ripple_from))]
+               : 0;
     decay = earlier > size ? size / earlier : 1;
 }
 
 double Ripple::measured_above(double budget) const {
-    return above.empty()
-               ? 0
-               : above[static_cast<std::size_t>(std::min(budget / edge, 0.6) * static_cast<double>(above.size() - 1))];
+    return above.empty() ? 0
+                         : above[static_cast<std::size_t>(std::min(budget / edge, options::ripple_from) *
+                                                          static_cast<double>(above.size() - 1))];
 }
 
 double Ripple::at(double budget) const {

@@ -1,6 +1,7 @@
 #include "solver/grid/interpolant.hpp"
 
 #include "policy/surface.hpp"
+#include "solver/options.hpp"
 
 #include <cmath>
 
@@ -32,7 +33,7 @@ Interpolant::Stencil Interpolant::stencil_at(std::size_t node, std::size_t zoned
     // Among the equal cells, take nodes as far apart as those above, or one small cell's jump would set the slope.
     double gap = 0;
     if (edge > 0 && edge < top) {
-        gap = std::min(0.85 * axis_.width(edge), x[edge] / 4);
+        gap = std::min(options::stencil_gap * axis_.width(edge), x[edge] / 4);
     }
     // The top node has none above, and a quartic that leans only one way would be unstable there.
     const std::size_t wanted = node < top ? 3 : 2;
@@ -52,7 +53,7 @@ Interpolant::Stencil Interpolant::stencil_at(std::size_t node, std::size_t zoned
     stencil.lowest = static_cast<std::uint32_t>(lowest);
 
     // The shift keeps the logarithm finite at 0, and nearly straight across the first few cells.
-    const double shift = 4 * std::max(x[1], gap);
+    const double shift = options::straight_cells * std::max(x[1], gap);
     std::array<double, 4> u{};
     for (std::size_t n = 0; n < u.size(); ++n) {
         u[n] = std::log1p((x[stencil.nodes[n]] - x[node]) / (x[node] + shift));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <unordered_map>
 
 namespace bidopt {
@@ -59,7 +60,7 @@ Lattice::Lattice(const Problem &problem) {
                                      ? grain > 0 && (few_bids || last <= options::followed_units * unit)
                                      : reachable() && coarse && few_bids;
     if (!promise.everywhere && !free && !worth_following) {
-        blur(problem);
+        blur(problem.market);
     }
 }
 
@@ -187,20 +188,36 @@ void Lattice::find_units(const Market &market, const std::vector<double> &matter
     }
 }
 
-void Lattice::blur(const Problem &problem) {
-    const double tick = problem.market.ticks().step();
+void Lattice::blur(const Market &market) {
+    std::map<double, double> worth; // of the keywords that have each lowest bid
+    for (std::size_t k = 0; k < market.size() && last > first; ++k) {
+        const double bid = market.first_useful_bid(market[k]);
+        worth[bid] += bid >= first && bid <= last ? market[k].rate * market[k].value : 0;
+    }
+    const auto most =
+        std::max_element(worth.begin(), worth.end(), [](const auto &a, const auto &b) { return a.second < b.second; });
+    base = most != worth.end() && most->second > 0 ? most->first : first;
     first = std::max(first, 2 * last / options::lowest_bid_range);
-    // Where a tenth of the budget is about one price, it holds bids down, and V jumps there at every tick.
-    base =
-        first <= options::few_ticks * tick && problem.promise.tenth() < options::capped_prices * problem.promise.price
-            ? tick
-            : first;
+    tick = market.ticks().step();
     blurred = true;
     unit = grain = 0;
     exact = false;
 }
 
 double Lattice::cell(double wanted) const {
+    if (tick > 0 && wanted < tick * (1 - 1e-6)) {
+        return tick / std::ceil(tick / wanted - 1e-6);
+    }
+    if (tick > 0) { // whole ticks, which divide `base` if any number near the one wanted does
+        const double most = std::floor(wanted / tick + 1e-6);
+        for (int fewer = 0; fewer < std::min(most, options::exact_cells_in_bid); ++fewer) {
+            const double ticks = std::floor(most * 1.4) - fewer;
+            if (1.6 * ticks >= most && std::fmod(std::round(base / tick), ticks) == 0) {
+                return ticks * tick;
+            }
+        }
+        return most * tick;
+    }
     const double least = std::max(std::ceil(base / wanted - 1e-6), 1.0);
     if (grain == 0) {
         return wanted > base ? base * std::floor(wanted / base) : base / least;

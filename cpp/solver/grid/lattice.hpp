@@ -16,6 +16,7 @@ struct Lattice {
     bool free = false;  // some clicks cost nothing and need only a positive budget; `unit` is then half of the amount
 
     bool blurred = false; // the default promise does not try to put every jump on a node; `unit` and `grain` are then 0
+    double tick = 0;      // the campaign's, if blurred: a solve then stops once values at its multiples are right
 
     Lattice() = default;
 
@@ -25,13 +26,16 @@ struct Lattice {
     // The widest cell that suits the lattice and is no wider than `wanted`, or the unit where that is exact.
     [[nodiscard]] double cell(double wanted) const;
 
+    // Whether keywords differ in their lowest bids, as fitted ones do, which multiplies the places where V jumps.
+    [[nodiscard]] bool scattered() const { return last > first; }
+
     // Whether cells can be made fine enough to put every jump on a node.
     [[nodiscard]] bool reachable() const { return unit > 0 && last <= options::reachable_units * unit; }
 
   private:
     std::vector<double> bids_that_matter(const Problem &problem);
     void find_units(const Market &market, const std::vector<double> &matter);
-    void blur(const Problem &problem);
+    void blur(const Market &market);
 };
 
 } // namespace bidopt

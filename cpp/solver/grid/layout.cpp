@@ -60,17 +60,18 @@ double capped_budget(const Problem &problem, double first, Team &team) {
     const double weight = market.cost_weight();
     const double allowed = promise.tol * problem.value;
     double capped = 0;
-    for (int step = 0;
-         step < options::capped_steps && first * std::pow(1.5, step) <= std::min(promise.budget, problem.dearest);
+    for (int step = 0; step < options::capped_steps &&
+                       first * std::pow(options::capped_step, step) <= std::min(promise.budget, problem.dearest);
          ++step) {
-        const double budget = first * std::pow(1.5, step);
+        const double budget = first * std::pow(options::capped_step, step);
         const double cap = market.ticks().down(budget);
         const Response with = respond(market, weight, cap, team);
         const Response without = respond(market, weight, cap - market.ticks().step() / 2, team);
         const double added = promise.horizon * (with.revenue - without.revenue - weight * (with.spend - without.spend));
         const double jump =
             options::capped_share * added / std::max(promise.horizon * with.clicks, options::capped_share);
-        capped = jump > (budget < promise.tenth() ? 1 + options::low_aim : 1) * allowed ? 1.5 * budget : capped;
+        capped = jump > (budget < promise.tenth() ? 1 + options::low_aim : 1) * allowed ? options::capped_step * budget
+                                                                                        : capped;
     }
     return capped;
 }
@@ -83,24 +84,50 @@ Layout::Layout(const Problem &problem, const Lattice &lattice, double tol, Team 
                 options::cornered_clicks),
       may_nest_(lattice.grain > 0) {
     const double all_in = all_in_budget(problem, team);
-    if (lattice.first > 0) {
+    if (lattice.blurred) {
+        start_blurred_zone(problem);
+    } else if (lattice.first > 0) {
         start_zone(problem, all_in, team);
     }
     start_widths(problem, all_in, tol);
     build();
 }
 
-// How many of the first pass's equal cells make up the lowest bid.
-double Layout::first_parts(const Problem &problem) const {
-    if (!lattice_.blurred) {
-        return options::cells_in_lowest_bid;
+// The equal cells reach past the tallest jumps. If values are promised at budgets that often cap a bid, they go on past
+// those.
+void Layout::start_blurred_zone(const Problem &problem) {
+    const Promise &promise = problem.promise;
+    reach_ = std::max(options::reach_over_first * lattice_.first, options::reach_over_last * lattice_.last);
+    if (problem.often_capped()) {
+        reach_ = std::max({reach_, options::capped_tenths * promise.tenth(), options::capped_reach * promise.price,
+                           lattice_.scattered() ? 0 : options::capped_lowest_bids * lattice_.first});
     }
-    if (lattice_.base == lattice_.first && problem.promise.tenth() > options::far_above * lattice_.first) {
-        return options::cells_in_far_bid;
+    const double keywords = std::min(static_cast<double>(problem.market.size()), options::first_capped_sample);
+    const double cells =
+        std::clamp((lattice_.scattered() ? options::scattered_cells : options::blurred_cells) / keywords,
+                   options::least_blurred_cells, options::most_blurred_cells);
+    const double finest = lattice_.tick > 0 ? lattice_.tick : lattice_.first / options::exact_cells_in_bid;
+    cell_ = lattice_.cell(std::max(std::min(reach_, top_) / cells, finest));
+    edge_width_ = options::first_width_above * lattice_.first;
+}
+
+bool Layout::halves_cells(const Ripples &ripples, double allowed) const {
+    return cell_ != lattice_.tick || ripples.blurred.at_horizon > options::settled_miss * allowed;
+}
+
+// The work that finer cells leave goes to a longer reach.
+void Layout::refine_blurred_zone(const Ripples &ripples, const Aim &aim, double growth) {
+    const Ripple &ripple = ripples.outer;
+    const double cell_before = cell_;
+    if (halves_cells(ripples, aim.high)) {
+        cell_ = lattice_.cell(std::max(cell_ / 2, cell_ > lattice_.tick ? lattice_.tick : 0));
     }
-    const double lowest_bids = std::min(top_, options::jumps_last_for * lattice_.last) / lattice_.first;
-    const double affordable = options::blurred_cells / static_cast<double>(problem.market.size()) / lowest_bids;
-    return std::clamp(std::floor(affordable), options::least_cells_in_blurred_bid, options::exact_cells_in_bid);
+    const double most =
+        std::min(growth / options::blurred_pass_growth * cell_ / cell_before, options::most_blurred_reach_step);
+    if (ripple.at(aim.tenth) > options::settled_miss * aim.high && most > options::reach_step) {
+        reach_ = faded(ripple, reach_, most / options::reach_step, {aim.tenth, aim.high, HUGE_VAL});
+    }
+    edge_width_ /= options::slight_shrink;
 }
 
 void Layout::start_zone(const Problem &problem, double all_in, Team &team) {
@@ -109,19 +136,14 @@ void Layout::start_zone(const Problem &problem, double all_in, Team &team) {
     double capped = everywhere_ && lattice.reachable() && ticks.any() ? capped_budget(problem, lattice.first, team) : 0;
     const double scale = std::max(lattice.first, capped / options::lowest_bid_range);
     const bool at_once = lattice.exact && lattice.first <= options::exact_cells_in_bid * lattice.unit;
-    cell_ = lattice.cell(at_once ? lattice.unit
-                                 : std::max(scale / first_parts(problem), lattice.blurred ? ticks.step() : 0));
+    cell_ = lattice.cell(at_once ? lattice.unit : scale / options::cells_in_lowest_bid);
     // A spread of discounts soon smooths ripples out by itself.
     edge_width_ = exact() || !lattice.reachable() ? options::first_width_above * scale : HUGE_VAL;
 
-    if (lattice.blurred && lattice.base < lattice.first) {
-        capped = options::capped_tenths * problem.promise.tenth();
-    }
     const double keywords = static_cast<double>(problem.market.size());
     const double affordable =
         cell_ * std::clamp(options::zone_cells / keywords, options::least_zone_cells, options::most_zone_cells);
-    const double wanted =
-        std::max(options::reach_over_last * lattice.last, lattice.blurred ? 0 : options::reach_over_all_in * all_in);
+    const double wanted = std::max(options::reach_over_last * lattice.last, options::reach_over_all_in * all_in);
     reach_ = std::max({options::reach_over_first * lattice.first, std::min(wanted, affordable), capped,
                        exact() ? affordable / 2 : 0});
     reach_ = std::min(reach_, 4 * options::most_zone_cells * cell_);
@@ -130,7 +152,9 @@ void Layout::start_zone(const Problem &problem, double all_in, Team &team) {
 void Layout::start_widths(const Problem &problem, double all_in, double tol) {
     const Promise &promise = problem.promise;
     const Frontier &frontier = problem.frontier;
-    const double scale = std::cbrt(tol / options::default_tol); // the error goes as the cube of the widths
+    // The error goes as the cube of the widths. Corners in the curves put corners in V, unless chance rounds them off.
+    const bool corners = !problem.formulas && !problem.few_clicks();
+    const double scale = std::cbrt(tol / options::default_tol) * (corners ? options::cornered_widths : 1);
     const double first_worth =
         (everywhere_ ? options::first_cell_worth_everywhere : options::first_cell_worth) * tol * problem.value;
     const double smallest = std::clamp(std::max(frontier.spend_for(first_worth), all_in * scale),
@@ -144,8 +168,8 @@ void Layout::start_widths(const Problem &problem, double all_in, double tol) {
         const double worth = std::max(frontier.profit(budget) / problem.value, 1e-9);
         const double on_shoulder = shoulder_profit * budget / std::max(promise.free_spend, budget) / problem.value;
         const double growth =
-            std::min((everywhere_ ? options::cell_growth_everywhere : options::cell_growth) * std::pow(worth, -0.25),
-                     shoulder * std::pow(on_shoulder, -0.4));
+            std::min((everywhere_ ? options::cell_growth_everywhere : options::cell_growth) * std::pow(worth, -1.0 / 4),
+                     shoulder * std::pow(on_shoulder, -options::shoulder_power));
         widths_.push_back({budget, std::max(budget * std::min(growth * scale, options::most_cell_growth), smallest)});
     }
 }
@@ -185,20 +209,24 @@ Ripples Layout::ripples(const Surface &surface) const {
     if (zones_.empty()) {
         return {};
     }
-    const bool forgive_jumps = lattice_.grain == 0;
+    const Ripple::Jumps jumps = lattice_.blurred
+                                    ? Ripple::Jumps::Counted
+                                    : (lattice_.grain == 0 ? Ripple::Jumps::Forgiven : Ripple::Jumps::Placed);
     const Ripple outer(surface, zones_.back(),
-                       {options::narrow_ripple * lattice_.first, options::wide_ripple * lattice_.first}, forgive_jumps,
+                       {options::narrow_ripple * lattice_.first, options::wide_ripple * lattice_.first}, jumps,
                        everywhere_);
     const double middle_cell = cell_ * static_cast<double>(middle_stride());
-    return {forgive_jumps ? outer : Ripple(surface, zones_[0], {middle_cell, cell_}, false, everywhere_), outer,
-            zones_.size() > 1};
+    return {lattice_.grain == 0 ? outer : Ripple(surface, zones_[0], {middle_cell, cell_}, jumps, everywhere_), outer,
+            lattice_.blurred ? Jumps(surface, 0, surface.budget() / 10, true) : Jumps(), zones_.size() > 1};
 }
 
 void Layout::add_zones(Axis &axis) {
     const bool nested = middle_stride() > 0 && options::reach_to_top * reach_ < top_ &&
                         middle_reach_ > options::least_reach_step * reach_;
     const auto cells_to = [&](double reach, double width) {
-        return options::reach_to_top * reach >= top_ ? std::floor(top_ / width) + 3 : std::ceil(reach / width - 1e-6);
+        return (lattice_.blurred ? options::least_reach_step : options::reach_to_top) * reach >= top_
+                   ? std::floor(top_ / width) + 3
+                   : std::ceil(reach / width - 1e-6);
     };
     const std::size_t stride = nested ? middle_stride() : 1;
     const double width = static_cast<double>(stride) * cell_;
@@ -242,6 +270,9 @@ void Layout::build() {
         double next = from + std::max({std::min(width_at(from), easing), cell_, 1e-9 * from});
         if (exact()) {
             next = std::round(next / cell_) * cell_;
+        } else if (const double tick = lattice_.tick;
+                   tick > 0) { // midway between two ticks, V's steps are level with their mean
+            next = (std::floor(std::max(next, from + tick) / tick + 1e-6) + 0.5) * tick;
         }
         axis.nodes.push_back(next);
         require_room(static_cast<double>(axis.nodes.size()));
@@ -251,7 +282,9 @@ void Layout::build() {
 
 void Layout::refine(const Difference *last, const Ripples &ripples, const Aim &aim, double growth) {
     const double middle_miss = refine_widths(last, aim);
-    if (cell_ > 0) {
+    if (lattice_.blurred) {
+        refine_blurred_zone(ripples, aim, growth);
+    } else if (cell_ > 0) {
         const double start = std::max(reach_, middle_reach_);
         const double reach_before = reach_;
         const double cell_before = cell_;
@@ -326,12 +359,11 @@ void Layout::refine_fine_zone(const Difference *last, const Ripple &ripple, cons
                             2 * cell_ <= growth * grain;
         const bool on_lattice = cell_ < grain && grain < options::cells_in_lowest_bid * cell_ &&
                                 options::cells_in_lowest_bid * grain < lattice_.first;
-        const double finer =
-            cell_ / (on_lattice ? options::least_shrink
-                                : (miss > options::grid_miss_with_jumps &&
-                                           growth > options::most_shrink * options::most_shrink && !lattice_.blurred
-                                       ? options::most_shrink
-                                       : 2));
+        const double finer = cell_ / (on_lattice ? options::least_shrink
+                                                 : (miss > options::grid_miss_with_jumps &&
+                                                            growth > options::most_shrink * options::most_shrink
+                                                        ? options::most_shrink
+                                                        : 2));
         // Unless the lattice is exact V rises between its jumps, and it takes a second cell to tell the two apart.
         cell_ = lattice_.cell(std::min(finer, direct ? grain / 2 : cell_));
         settled_ = {};

@@ -35,6 +35,10 @@ class Layout {
     // misses the aim, for at most about `growth` times the work. Throws LimitExceeded.
     void refine(const Difference *last, const Ripples &ripples, const Aim &aim, double growth);
 
+    // Whether the next pass's cells among blurred jumps will be finer. At a tick they stay, if the jumps inside are
+    // small.
+    [[nodiscard]] bool halves_cells(const Ripples &ripples, double allowed) const;
+
     // What was measured on equal cells that are no longer being refined, so that passes no longer show it.
     struct Settled {
         double error = 0, bias = 0;
@@ -46,7 +50,8 @@ class Layout {
         double budget, width;
     };
 
-    [[nodiscard]] double first_parts(const Problem &problem) const;
+    void start_blurred_zone(const Problem &problem);
+    void refine_blurred_zone(const Ripples &ripples, const Aim &aim, double growth);
     void start_zone(const Problem &problem, double all_in, Team &team);
     void start_widths(const Problem &problem, double all_in, double tol);
     double refine_widths(const Difference *last, const Aim &aim);

@@ -13,6 +13,9 @@ class Equation {
     Equation &operator=(const Equation &) = delete;
     virtual ~Equation() = default;
 
+    // The budgets at which V is marched, in rising order. The vectors below have an entry for each.
+    [[nodiscard]] virtual const std::vector<double> &budgets() const = 0;
+
     // Moves to a traffic slice. Only keywords' own profiles need one: a shared profile is a change of clock.
     virtual void use_slice(std::size_t slice) = 0;
 

@@ -4,8 +4,8 @@
 
 namespace bidopt {
 
-Jacobian::Jacobian(std::size_t nodes, std::size_t scanned, std::size_t straight)
-    : scanned_(scanned), straight_(straight), rows_(nodes), scales_(nodes, 1.0), offsets_(nodes), couplings_(nodes) {}
+Jacobian::Jacobian(std::size_t nodes, std::size_t scanned)
+    : scanned_(scanned), rows_(nodes), scales_(nodes, 1.0), offsets_(nodes), couplings_(nodes) {}
 
 std::size_t Jacobian::entries(std::size_t first, std::size_t last) const {
     std::size_t count = 0;
@@ -47,8 +47,8 @@ void Jacobian::solve(double step, std::vector<double> &x) {
     for (std::size_t node = scanned_ + 1; node <= top; ++node) {
         const std::vector<double> &row = rows_[node];
         double *offsets = &offsets_[top - node]; // stored backwards, like a row: offsets[n] is for node - n
-        // Nodes up to `straight` have no coupling, so their entries, from `plain` on, are a plain sum.
-        const std::size_t plain = std::min(node + 1 - std::min(straight_, node - 1), row.size());
+        // The scanned nodes have no coupling, so their entries, from `plain` on, are a plain sum.
+        const std::size_t plain = std::min(node + 1 - scanned_, row.size());
         double sum = plain < row.size() ? dot(&row[plain], offsets + plain - 1, row.size() - plain) : 0;
         double carried = 0;
         for (std::size_t n = plain; n-- > 2;) {

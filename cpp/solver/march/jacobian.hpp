@@ -29,27 +29,14 @@ struct Landings {
 // The rows of the nodes above those that are scanned. Different threads may fill different rows.
 class Jacobian {
   public:
-    // V is straight between the nodes up to `straight`, which is at least `scanned`.
-    Jacobian(std::size_t nodes, std::size_t scanned, std::size_t straight);
+    // V is straight between the nodes up to `scanned`.
+    Jacobian(std::size_t nodes, std::size_t scanned);
 
     // Factors on the rows, from node 0.
     double *scales() { return scales_.data(); }
 
     // For the nodes of a strip.
     void set_rows(std::size_t first, std::size_t last, const Landings &landings, const Interpolant &interpolant);
-
-    // For a node up to `straight`: starts a row whose clicks take the budget down by fewer than `cells` cells.
-    void clear_row(std::size_t node, std::size_t cells) { rows_[node].assign(cells + 2, 0.0); }
-
-    // Adds to such a row clicks that each take the budget down by `cells`, which need not be whole.
-    void add_move(std::size_t node, double cells, double clicks) {
-        double *row = &rows_[node][1];
-        const auto whole = static_cast<std::ptrdiff_t>(cells);
-        const double further = clicks * (cells - static_cast<double>(whole));
-        row[0] -= clicks;
-        row[whole] += clicks - further;
-        row[whole + 1] += further;
-    }
 
     // The doubles held for these nodes.
     [[nodiscard]] std::size_t entries(std::size_t first, std::size_t last) const;
@@ -58,7 +45,7 @@ class Jacobian {
     void solve(double step, std::vector<double> &x);
 
   private:
-    std::size_t scanned_, straight_;
+    std::size_t scanned_;
     std::vector<std::vector<double>> rows_; // rows_[j][n] is the entry for node j + 1 - n
     std::vector<double> scales_, offsets_, couplings_;
 };

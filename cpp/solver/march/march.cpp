@@ -133,9 +133,9 @@ class Stepper {
 
 } // namespace
 
-Trajectory march(Equation &equation, const std::vector<double> &budgets, const Stepping &stepping,
-                 const std::function<void(double)> &after_step) {
+Trajectory march(Equation &equation, const Stepping &stepping, const std::function<void(double)> &after_step) {
     const Promise &promise = stepping.promise;
+    const std::vector<double> &budgets = equation.budgets();
     Trajectory path{{0}, std::vector<double>(budgets.size())};
     Stepper stepper(equation, budgets.size(), stepping.tolerance,
                     promise.everywhere ? options::growth_slack_everywhere : options::growth_slack);

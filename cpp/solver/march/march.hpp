@@ -15,7 +15,7 @@
 
 namespace bidopt {
 
-// V at the nodes, as a cubic in time on each step.
+// V at the equation's budgets, as a cubic in time on each step.
 struct Trajectory {
     std::vector<double> times;    // ends of the steps, from 0
     std::vector<double> controls; // Bezier control rows: one at each end of a step, and two inside it
@@ -28,7 +28,6 @@ struct Stepping {
 };
 
 // `after_step` gets the time reached, and may throw.
-Trajectory march(Equation &equation, const std::vector<double> &budgets, const Stepping &stepping,
-                 const std::function<void(double)> &after_step);
+Trajectory march(Equation &equation, const Stepping &stepping, const std::function<void(double)> &after_step);
 
 } // namespace bidopt

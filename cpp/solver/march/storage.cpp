@@ -41,10 +41,18 @@ double order_nodes(Trajectory &path, std::size_t nodes, const std::function<doub
     return moved;
 }
 
-void fill_row(const SurfaceData &data, const Interpolant &interpolant, const double *v, double *row) {
+// `marched` is V at the nodes, or with `two_sides` at Tabled's budgets. It is overwritten.
+void fill_row(const SurfaceData &data, const Interpolant &interpolant, bool two_sides, double *marched, double *row) {
     const Axis &axis = interpolant.axis();
     const std::size_t count = axis.intervals();
-    for (std::size_t i = 0; i < axis.uniform; ++i) {
+    double *v = marched + (two_sides ? axis.uniform : 0);
+    if (two_sides) {
+        row = std::copy_n(marched, 2 * axis.uniform, row);
+        for (std::size_t i = axis.uniform; i-- > 0;) {
+            v[i] = marched[2 * i];
+        }
+    }
+    for (std::size_t i = 0; i < axis.uniform && !two_sides; ++i) {
         *row++ = v[i];
         if (data.cells == Cells::Jumps) {
             *row++ = limit_below(v, i, axis.uniform);
@@ -67,7 +75,7 @@ void fill_row(const SurfaceData &data, const Interpolant &interpolant, const dou
 
 Stored store(const Layout &layout, Trajectory path, double budget, const std::function<double(double)> &ceiling) {
     const Axis &axis = layout.axis();
-    const std::size_t nodes = axis.nodes.size();
+    const std::size_t nodes = path.controls.size() / (3 * path.times.size() - 2);
     const double moved = order_nodes(path, nodes, ceiling);
     SurfaceData data;
     data.budget = budget;
@@ -84,7 +92,7 @@ Stored store(const Layout &layout, Trajectory path, double budget, const std::fu
     const Interpolant interpolant(axis, layout.zoned());
     for (std::size_t r = 1; r < data.rows(); ++r) {
         double *row = &data.values[r * columns];
-        fill_row(data, interpolant, &path.controls[r * nodes], row);
+        fill_row(data, interpolant, nodes > axis.nodes.size(), &path.controls[r * nodes], row);
         const double *earlier = row - columns;
         for (std::size_t c = 0; c < columns; ++c) {
             row[c] = std::max(row[c], earlier[c]);
