@@ -134,6 +134,8 @@ constexpr double capped_lowest_bids = 7;
 constexpr double capped_share = 0.4;
 constexpr int capped_steps = 18;
 constexpr double capped_step = 1.5;
+// A lowest bid of up to this many ticks makes a jump that is not much taller than those at the other ticks.
+constexpr double few_ticks = 16;
 // A table's knots that are this close, as a share of the bid, make a step and not a slope.
 constexpr double cliff_width = 1e-4;
 
@@ -439,10 +441,10 @@ constexpr double shortest_probe = 0.02;
 
 // Fewer keywords than this would not be many more than the pool's own.
 constexpr std::size_t pool_from = 32;
-// Against solves on every keyword, a pool moved V by 0.02 to 0.07 of a click's value. It is used if that is within this
+// Against solves on every keyword, a pool moved V by 0.02 to 0.08 of a click's value. It is used if that is within this
 // share of the allowed error.
-constexpr double pooled_clicks_lost = 0.08;
-constexpr double most_pooling_error = 0.6;
+constexpr double pooled_clicks_lost = 0.1;
+constexpr double most_pooling_error = 0.7;
 // The gaps between its bids start from this many times the root of tol, since a gap loses its square.
 constexpr double first_pool_spacing = 1.5;
 // A return this many times the typical one is always bought, and one this many times under it is worth nothing.

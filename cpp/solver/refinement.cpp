@@ -44,7 +44,8 @@ std::size_t Refinement::keywords_for_stand_ins() const {
 
 // Whether keywords differ too much, in a day's last clicks or in their lowest bids, for a few to stand in for them.
 bool Refinement::samples() const {
-    return !problem_.promise.everywhere && !pooled_ && (problem_.few_clicks() || layout_.lattice().scattered());
+    return !problem_.promise.everywhere && !pooled_ &&
+           (problem_.few_clicks() || layout_.lattice().last > layout_.lattice().first);
 }
 
 // Each pass draws more keywords than the last, and other ones, so that their difference shows what drawing costs.

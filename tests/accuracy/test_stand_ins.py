@@ -5,6 +5,7 @@ import pytest
 
 import bidopt as bo
 from benchmarks.accounts import account
+from benchmarks.real_accounts import real_size_account
 from bidopt.solver.solving import solve_quietly, warning_for
 
 
@@ -56,6 +57,26 @@ def test_standing_in_stays_inside_tol_and_the_error(name):
     miss = np.abs(by_default.value(budgets, times) - searched.value(budgets, times))
     assert miss.max() <= by_default.error + searched.error
     assert miss[budgets[:, 0] >= budget / 10, -1].max() <= allowed + searched.info.value_error
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("clicks", "seed"), [(10, 21), (100, 22), (1000, 23)])
+def test_a_real_size_account_keeps_the_promise_on_some_of_its_keywords(clicks, seed):
+    campaign, budget = real_size_account(600, clicks, seed)
+    some, every = bo.solve(campaign, budget), solve_quietly(campaign, budget, may_stand_in=False)
+    assert some.info.keywords_searched < 300
+    budgets = np.round(np.linspace(budget / 10 + 0.01, budget, 200), 2)
+    assert np.abs(some.value(budgets, 1) - every.value(budgets, 1)).max() <= 1e-4 * every.value(budget, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["humps", "rivals"])
+def test_hundreds_of_cornered_curves_reach_a_small_tol(kind):
+    # With 20,000 clicks chance costs little, so the value is within a few clicks of the bound.
+    campaign, budget = uneven_account(kind, 2e4)
+    policy, bound = bo.solve(campaign, budget, tol=1e-4), bo.upper_bound(campaign, budget)
+    assert policy.status == "solved"
+    assert (1 - 1e-3) * bound <= policy.value(budget, 1) <= bound
 
 
 @pytest.mark.slow

@@ -48,13 +48,28 @@ def test_errors_are_not_understated_where_jumps_are_left_out_or_blurred(keywords
         campaign = campaign.replace(keywords=own)
     budgets, truth = brute_force(campaign, *problem[1:])
     policy = bo.solve(campaign, problem.budget, max_work=max_work)
-    assert policy.status == ("approximate" if max_work is None else "work_limit")
+    assert policy.status == ("solved" if max_work is None else "work_limit")
     missed = np.abs(policy.value(budgets, np.linspace(0, 1, len(truth))[:, None]) - truth)
     assert missed.max() <= policy.error
     assert missed[-1, budgets >= problem.budget / 10].max() <= policy.info.value_error
     regret = truth[-1, -1] - evaluate(policy, problem.unit, problem.steps)[1][-1, -1]
     assert regret <= policy.info.regret + 1e-5 * truth[-1, -1]
     assert max_work == 0 or regret <= 1e-4 * truth[-1, -1]
+
+
+@pytest.mark.slow
+def test_tall_scattered_jumps_end_approximate_with_no_warning_and_good_bids():
+    problem = small_account(6, 4, keywords=10, tick=0.01)
+    own = [
+        dataclasses.replace(k, price=None, min_bid=min(0.5 + 0.07 * i, k.max_bid))
+        for i, k in enumerate(problem.campaign)
+    ]
+    campaign = problem.campaign.replace(keywords=own)
+    budgets, truth = brute_force(campaign, problem.budget, 0.01, 32)
+    policy = bo.solve(campaign, problem.budget)
+    assert policy.status == "approximate"
+    assert np.abs(policy.value(budgets, 1) - truth[-1])[budgets >= problem.budget / 10].max() <= policy.info.value_error
+    assert truth[-1, -1] - evaluate(policy, 0.01, 32)[1][-1, -1] <= 1e-4 * truth[-1, -1]
 
 
 @pytest.mark.parametrize("options", [{}, {"max_work": 0}, {"grid": bo.UniformGrid(10, 500), "tol": 0.1}])

@@ -18,9 +18,11 @@ std::size_t PriceRows::row_under(double price) const {
     return static_cast<std::size_t>(std::max((math::to_bits(price) >> shift_) + 1, first_) - first_);
 }
 
-Menus::Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team)
-    : market_(market), axis_(axis), rows_(rows), unit_(unit) {
-    const double budget = market.ticks().down(rows != nullptr ? axis.nodes.back() : axis.nodes[axis.uniform]);
+Menus::Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
+             Team &team)
+    : market_(market), axis_(layout.axis()), rows_(rows), unit_(unit),
+      used_share_(std::max(1 - layout.lattice().price_step / axis_.nodes[1], 0.5)) {
+    const double budget = market.ticks().down(rows != nullptr ? axis_.nodes.back() : axis_.nodes[axis_.uniform]);
     const std::vector<double> amounts =
         spaced(std::min(*std::max_element(range.tops.begin(), range.tops.end()), budget), range.spacing);
     for (std::size_t k = 0; k < market.size(); ++k) {
@@ -156,7 +158,7 @@ void Menus::add_price(double amount, double chance, bool gradual) {
     const auto whole = static_cast<std::ptrdiff_t>(cells * (1 - 1e-12) + 1); // down to the cell where it lands
     const double upper = static_cast<double>(whole) - cells;
     if (amount > 0 && (upper > 1e-11 * cells || gradual)) {
-        prices_.push_back(shared(-whole, std::max(upper, 0.0)));
+        prices_.push_back(shared(-whole, std::clamp(upper / used_share_, 0.0, 1.0)));
         return;
     }
     const auto weight = static_cast<float>(chance);

@@ -4,8 +4,8 @@
 #include "kernels/kernels.hpp"
 #include "model/market.hpp"
 #include "runtime/team.hpp"
-#include "search/axis.hpp"
 #include "solver/bids/listing.hpp"
+#include "solver/grid/layout.hpp"
 
 #include <vector>
 
@@ -47,7 +47,8 @@ class Menus {
 
     // For the equal cells, or with `rows` for the nodes above them. Amounts of money are held as multiples of `unit`,
     // so that any currency fits in single precision. Throws LimitExceeded.
-    Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team);
+    Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
+          Team &team);
 
     [[nodiscard]] View<TableBid> bids(std::size_t k) const {
         return {bids_.data() + starts_[k], starts_[k + 1] - starts_[k]};
@@ -75,6 +76,7 @@ class Menus {
     const Axis &axis_;
     const PriceRows *rows_;
     double unit_;
+    double used_share_; // of a cell: where budgets keep to a lattice, none lies in its last step
     double cheapest_ = unlimited, dearest_ = 0;
     std::vector<std::size_t> starts_{0};
     std::vector<TableBid> bids_;

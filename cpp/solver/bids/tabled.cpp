@@ -26,11 +26,11 @@ Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team 
     // A budget only lowers bids, so none is above the best one with no budget.
     const std::vector<double> tops = respond(market, market.cost_weight(), axis_.nodes.back(), team).bids;
     if (axis_.uniform > 0) {
-        equal_menus_.emplace(market, axis_, Menus::Range{tops, options::spacing_among_jumps * spacing}, nullptr, unit_,
+        equal_menus_.emplace(market, layout, Menus::Range{tops, options::spacing_among_jumps * spacing}, nullptr, unit_,
                              team);
     }
     if (axis_.uniform < axis_.intervals()) {
-        upper_menus_.emplace(market, axis_, Menus::Range{tops, spacing}, &price_rows_, unit_, team);
+        upper_menus_.emplace(market, layout, Menus::Range{tops, spacing}, &price_rows_, unit_, team);
         for (std::size_t row = 0; row < price_rows_.row_under(upper_menus_->dearest()) + 2; ++row) {
             row_prices_.push_back(price_rows_.price(row));
         }

@@ -199,6 +199,7 @@ void Lattice::blur(const Market &market) {
     base = most != worth.end() && most->second > 0 ? most->first : first;
     first = std::max(first, 2 * last / options::lowest_bid_range);
     tick = market.ticks().step();
+    price_step = tick > 0 && tick <= options::coarse_lattice * unit ? unit : 0;
     blurred = true;
     unit = grain = 0;
     exact = false;
@@ -206,7 +207,12 @@ void Lattice::blur(const Market &market) {
 
 double Lattice::cell(double wanted) const {
     if (tick > 0 && wanted < tick * (1 - 1e-6)) {
-        return tick / std::ceil(tick / wanted - 1e-6);
+        const double steps = price_step > 0 ? std::round(tick / price_step) : HUGE_VAL;
+        double parts = std::min(std::ceil(tick / wanted - 1e-6), steps);
+        while (price_step > 0 && std::fmod(steps, parts) != 0) {
+            ++parts;
+        }
+        return tick / parts;
     }
     if (tick > 0) { // whole ticks, which divide `base` if any number near the one wanted does
         const double most = std::floor(wanted / tick + 1e-6);

@@ -15,8 +15,10 @@ struct Lattice {
     bool exact = false; // every price is a multiple of `unit` too, so V is level between them
     bool free = false;  // some clicks cost nothing and need only a positive budget; `unit` is then half of the amount
 
-    bool blurred = false; // the default promise does not try to put every jump on a node; `unit` and `grain` are then 0
-    double tick = 0;      // the campaign's, if blurred: a solve then stops once values at its multiples are right
+    // The default may blur the jumps, and not try to put each on a node. `unit` and `grain` are then 0.
+    bool blurred = false;
+    double tick = 0;       // the campaign's, if blurred: a solve then stops once values at its multiples are right
+    double price_step = 0; // likewise what `unit` was, if it is enough of a tick to matter
 
     Lattice() = default;
 
@@ -26,8 +28,8 @@ struct Lattice {
     // The widest cell that suits the lattice and is no wider than `wanted`, or the unit where that is exact.
     [[nodiscard]] double cell(double wanted) const;
 
-    // Whether keywords differ in their lowest bids, as fitted ones do, which multiplies the places where V jumps.
-    [[nodiscard]] bool scattered() const { return last > first; }
+    // Whether V has tall jumps in many places, as when keywords have their own large lowest bids, like fitted ones.
+    [[nodiscard]] bool scattered() const { return last > first && last > options::few_ticks * tick; }
 
     // Whether cells can be made fine enough to put every jump on a node.
     [[nodiscard]] bool reachable() const { return unit > 0 && last <= options::reachable_units * unit; }

@@ -112,6 +112,9 @@ void Layout::start_blurred_zone(const Problem &problem) {
 }
 
 bool Layout::halves_cells(const Ripples &ripples, double allowed) const {
+    if (cell_ < lattice_.price_step * (1 + 1e-6)) {
+        return false; // V is level on each cell
+    }
     return cell_ != lattice_.tick || ripples.blurred.at_horizon > options::settled_miss * allowed;
 }
 
