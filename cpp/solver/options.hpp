@@ -54,6 +54,8 @@ constexpr double cheap_pass = 1e6;
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
 constexpr double work_for_scattered_jumps = 9e6;
+// A pool's searches take about a third of the work that is counted for them.
+constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
 // row, a keyword, and one of its prices.
 constexpr double setup_work = 200;
@@ -372,8 +374,8 @@ constexpr double spacing_among_jumps = 0.67;
 // the first cell over `rows_under_first_cell`.
 constexpr double row_spacing = 7.3;
 constexpr double rows_under_first_cell = 4;
-// Rounding loses about (tick / bid)^2 / 12 of a gain, so a tick under this share of a price is left to the policy.
-constexpr double fine_tick = 0.01;
+// The march leaves rounding to the policy if ticks cost under this share of the allowed error.
+constexpr double fine_tick = 0.2;
 
 // ---- Stand-ins
 

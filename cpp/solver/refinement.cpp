@@ -20,6 +20,18 @@ bool worth_pooling(const Problem &problem) {
            (!problem.promise.everywhere || problem.largest_jump() <= options::small_jump_among_many * allowed);
 }
 
+// The most that bids between ticks would add over the horizon, at the prices of money that promised budgets have.
+double gain_between_ticks(const Problem &problem, const Market &relaxed, Team &team) {
+    double most = 0;
+    for (const double budget : {problem.promise.tenth(), problem.promise.budget}) {
+        const double price = relaxed.cost_weight() + problem.frontier.slope(budget);
+        const Response on = respond(problem.market, price, budget, team);
+        const Response between = respond(relaxed, price, budget, team);
+        most = std::max(most, between.revenue - on.revenue - price * (between.spend - on.spend));
+    }
+    return problem.promise.horizon * most;
+}
+
 } // namespace
 
 Refinement::Refinement(const Problem &problem, const SolveRequest &request, Work &work, Team &team)
@@ -74,9 +86,12 @@ Pass Refinement::choose_keywords() {
         }
         stand_ins_.reset();
     }
-    const double tick = problem_.market.ticks().step();
-    if (smooth() && tick > 0 && tick < options::fine_tick * problem_.low_price) {
-        return {std::make_shared<Market>(problem_.market.without_ticks())};
+    if (smooth() && problem_.market.ticks().any()) {
+        auto relaxed = std::make_shared<Market>(problem_.market.without_ticks());
+        if (const double error = gain_between_ticks(problem_, *relaxed, team_);
+            error < options::fine_tick * allowed()) {
+            return {std::move(relaxed), error, error};
+        }
     }
     return over_every_keyword(problem_.market);
 }
@@ -178,6 +193,9 @@ double Refinement::finer_bids() const {
 
 // Where the promise may be out of reach, the work that the whole solve may take in trying for it. Otherwise 0.
 double Refinement::modest_work() const {
+    if (pooled_ && !problem_.promise.everywhere) {
+        return options::work_for_pool;
+    }
     if (!tabled() && !(samples() && stand_ins_)) {
         return 0;
     }

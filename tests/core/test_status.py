@@ -59,17 +59,17 @@ def test_errors_are_not_understated_where_jumps_are_left_out_or_blurred(keywords
 
 @pytest.mark.slow
 def test_tall_scattered_jumps_end_approximate_with_no_warning_and_good_bids():
-    problem = small_account(6, 4, keywords=10, tick=0.01)
+    problem = small_account(6, 4, keywords=10, tick=0.02)
     own = [
-        dataclasses.replace(k, price=None, min_bid=min(0.5 + 0.07 * i, k.max_bid))
+        dataclasses.replace(k, min_bid=min(0.5 + 0.06 * i, k.max_bid))
         for i, k in enumerate(problem.campaign)
     ]
     campaign = problem.campaign.replace(keywords=own)
-    budgets, truth = brute_force(campaign, problem.budget, 0.01, 32)
+    budgets, truth = brute_force(campaign, problem.budget, problem.unit, 32)
     policy = bo.solve(campaign, problem.budget)
     assert policy.status == "approximate"
     assert np.abs(policy.value(budgets, 1) - truth[-1])[budgets >= problem.budget / 10].max() <= policy.info.value_error
-    assert truth[-1, -1] - evaluate(policy, 0.01, 32)[1][-1, -1] <= 1e-4 * truth[-1, -1]
+    assert truth[-1, -1] - evaluate(policy, problem.unit, 32)[1][-1, -1] <= 1e-4 * truth[-1, -1]
 
 
 @pytest.mark.parametrize("options", [{}, {"max_work": 0}, {"grid": bo.UniformGrid(10, 500), "tol": 0.1}])

@@ -108,6 +108,7 @@ void Layout::start_blurred_zone(const Problem &problem) {
                    options::least_blurred_cells, options::most_blurred_cells);
     const double finest = lattice_.tick > 0 ? lattice_.tick : lattice_.first / options::exact_cells_in_bid;
     cell_ = lattice_.cell(std::max(std::min(reach_, top_) / cells, finest));
+    reach_ = std::max(reach_, options::least_zone_cells * cell_);
     edge_width_ = options::first_width_above * lattice_.first;
 }
 
@@ -300,7 +301,9 @@ void Layout::refine(const Difference *last, const Ripples &ripples, const Aim &a
         if (middle_stride() > 0) {
             // Cells much wider than the middle zone's cannot show what it would miss.
             reach_ = finer > options::most_shrink ? options::reach_step * reach_before : reach_;
-            const double needed = ripples.nested ? std::min(trimmed(ripples.outer, reach_, aim), start) : start;
+            // The default measures ripples only at the horizon, which is too little to trim a zone by.
+            const double needed =
+                ripples.nested && everywhere_ ? std::min(trimmed(ripples.outer, reach_, aim), start) : start;
             middle_reach_ = faded(ripples.outer, needed, options::most_middle_reach_step, aim);
         } else {
             const double wanted = std::max(reach_, faded(ripples.outer, start, options::most_reach_step, aim));
