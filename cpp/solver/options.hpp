@@ -138,6 +138,8 @@ constexpr int capped_steps = 18;
 constexpr double capped_step = 1.5;
 // A lowest bid of up to this many ticks makes a jump that is not much taller than those at the other ticks.
 constexpr double few_ticks = 16;
+// V was seen to bend by an allowed error within a tick that is over this share of a typical price.
+constexpr double coarse_tick = 0.025;
 // A table's knots that are this close, as a share of the bid, make a step and not a slope.
 constexpr double cliff_width = 1e-4;
 

@@ -82,7 +82,7 @@ Layout::Layout(const Problem &problem, const Lattice &lattice, double tol, Team 
     : lattice_(lattice), everywhere_(problem.promise.everywhere), top_(problem.top),
       cornered_(problem.promise.horizon * problem.free.clicks * problem.promise.shoulder_weight() >
                 options::cornered_clicks),
-      may_nest_(lattice.grain > 0) {
+      may_nest_(lattice.grain > 0), coarse_tick_(lattice.tick > options::coarse_tick * problem.promise.price) {
     const double all_in = all_in_budget(problem, team);
     if (lattice.blurred) {
         start_blurred_zone(problem);
@@ -116,7 +116,7 @@ bool Layout::halves_cells(const Ripples &ripples, double allowed) const {
     if (cell_ < lattice_.price_step * (1 + 1e-6)) {
         return false; // V is level on each cell
     }
-    return cell_ != lattice_.tick || ripples.blurred.at_horizon > options::settled_miss * allowed;
+    return cell_ != lattice_.tick || coarse_tick_ || ripples.blurred.at_horizon > options::settled_miss * allowed;
 }
 
 // The work that finer cells leave goes to a longer reach.

@@ -67,6 +67,7 @@ class Layout {
     double top_;
     bool cornered_;            // so many clicks that chance may not round off V's shoulder within a cell
     bool may_nest_;            // the largest jumps can be put on nodes, and a second set of ladders is affordable
+    bool coarse_tick_;         // V can bend within a tick
     double cell_ = 0;          // width of the fine zone's cells
     double reach_ = 0;         // and the budget that they cover
     double middle_shrink_ = 1; // of the middle zone's cells, from the width that they start at
