@@ -108,7 +108,7 @@ void Team::run(std::size_t count, double nanoseconds, const std::function<void(s
     if (crowded) {
         worked_ += std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double, std::nano>(nanoseconds));
     }
-    const double shortest = worked_ > long_job ? shortest_when_awake : shortest_shared_loop;
+    const double shortest = awake_ || worked_ > long_job ? shortest_when_awake : shortest_shared_loop;
     if (size_ > 1 && count > 1 && nanoseconds >= shortest && !crowded && !forked()) {
         run_together(count, task);
         return;

@@ -30,6 +30,10 @@ class Team {
     // whole loop: short loops stay on the calling thread. An exception from a task or the watcher is rethrown.
     void run(std::size_t count, double nanoseconds, const std::function<void(std::size_t, int)> &task);
 
+    // Says that many loops will follow each other closely, which keeps the threads awake and lets shorter ones be
+    // shared.
+    void expect_many_loops() { awake_ = true; }
+
     // Records progress, which never goes back, and calls the watcher if it is due.
     void report(double fraction);
 
@@ -42,6 +46,7 @@ class Team {
     int size_;
     Watcher watcher_;
     double fraction_ = 0;
+    bool awake_ = false;
     Clock::time_point due_;
     Clock::duration waited_{}; // by the calling thread, for the others
     Clock::duration worked_{};

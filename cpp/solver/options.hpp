@@ -53,7 +53,7 @@ constexpr double cheap_pass = 1e6;
 // cannot be placed at any price, so they get only what makes the bids right.
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
-constexpr double work_for_scattered_jumps = 9e6;
+constexpr double work_for_scattered_jumps = 7e6;
 // A pool's searches take about a third of the work that is counted for them.
 constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
@@ -273,7 +273,7 @@ constexpr double regret_share = 0.5;
 constexpr std::size_t regret_keywords = 10;
 // Mistakes that both passes make, or that the states looked at miss, lost under this share of the value's error.
 constexpr double unseen_regret = 0.1;
-// Errors change little from step to step, so about this many times are compared.
+// Errors change little from step to step, so about this many times are compared, and by default a third as many.
 constexpr std::size_t compared_times = 32;
 // Days from a tenth of the budget feel the equal cells from when their pace is this many times the zone's.
 constexpr double late_days = 30;
@@ -286,7 +286,8 @@ constexpr double exact_bound = 1e-9;
 // The error allowed in one of the first pass's steps, over the allowed error. Blurred jumps outweigh the steps.
 constexpr double step_share = 0.32;
 constexpr double step_share_everywhere = 0.18;
-constexpr double step_share_blurred = 1.3;
+constexpr double step_share_blurred = 1.7;
+constexpr double step_share_scattered = 3;
 // Each pass divides that by this much, which makes 1.5 times the steps. With jumps, late passes are there for the grid.
 // A tiny tol must be reached within the passes.
 constexpr double step_tightening = 3.3;

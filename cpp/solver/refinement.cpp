@@ -136,7 +136,9 @@ double Refinement::step_tolerance() const {
     // A pass on a lattice is dear, so short steps, which may save one, pay there by default too.
     const bool careful = promise.everywhere || layout_.lattice().grain > 0;
     double share = careful ? options::step_share_everywhere : options::step_share;
-    share = blurs_promised_values() ? options::step_share_blurred : share;
+    if (blurs_promised_values()) {
+        share = layout_.lattice().scattered() ? options::step_share_scattered : options::step_share_blurred;
+    }
     return std::max(share * problem_.start_tol() / shrink, options::rounding_error / 10) * value_;
 }
 

@@ -20,6 +20,7 @@ Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team 
       scratch_(static_cast<std::size_t>(team.size())), rates_(market.size()),
       equal_table_(static_cast<std::size_t>(3 * cell_rows_.next_row)), at_nodes_(axis_.nodes.size()),
       pieces_(axis_.intervals()) {
+    team.expect_many_loops();
     for (std::size_t k = 0; k < market.size(); ++k) {
         unit_ = std::max(unit_, market[k].value);
     }

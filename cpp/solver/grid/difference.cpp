@@ -48,9 +48,9 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
     const std::vector<double> &times = fine.data().times;
     const bool one_clock = coarse.data().clock.empty() == fine.data().clock.empty();
     // Where there are many steps, the error changes little from one to the next.
-    const std::size_t stride = fine.data().degree == 1
-                                   ? 2 * times.size() / options::compared_times + 1
-                                   : std::min<std::size_t>(times.size() / options::compared_times + 1, 3);
+    const std::size_t compared = options::compared_times / (promise.everywhere ? 1 : 3);
+    const std::size_t stride = fine.data().degree == 1 ? 2 * times.size() / options::compared_times + 1
+                                                       : std::min<std::size_t>(times.size() / compared + 1, 3);
     std::vector<double> weights(axis.nodes.size());
     for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
         const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
