@@ -7,12 +7,13 @@ import statistics
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import bidopt as bo
 from benchmarks.known_values import BUDGET, TEN_KEYWORDS, quantecon_run
-from benchmarks.measuring import Options, duration, in_new_process, megabytes, peak_memory, print_table, times
+from benchmarks.measuring import Options, Timing, duration, in_new_process, megabytes, peak_memory, print_table, times
 from bidopt.model.access import market_of
 
 Problem = tuple[bo.Campaign, float]
@@ -59,6 +60,18 @@ def _peak_memory(problems: list[Problem]) -> float:
     return peak_memory()
 
 
+def _time_in_rounds(options: Options, problems: dict[Any, Problem]) -> dict[Any, Timing]:
+    """Time each problem in several short spells, since a shared machine's speed drifts while the baseline runs too."""
+    pickled = {key: pickle.dumps(campaign) for key, (campaign, _) in problems.items()}
+    spells: dict[Any, list[Timing]] = {key: [] for key in problems}
+    for _round in range(options.size(5, 1)):
+        for key, (_, budget) in problems.items():
+            spells[key] += options.race(
+                options.solving(functools.partial(pickle.loads, pickled[key]), budget), seconds=0.05
+            )
+    return {key: Timing(statistics.median(t.seconds for t in each), each[-1].result) for key, each in spells.items()}
+
+
 def real(options: Options) -> None:
     """Real accounts at the default accuracy"""
     baseline = quantecon_run(options).seconds
@@ -67,29 +80,25 @@ def real(options: Options) -> None:
         "The value error and the regret are the solve's own estimates, relative to its value.\n"
     )
 
-    def measure(campaign: bo.Campaign, budget: float) -> tuple[float, list[str]]:
-        copy = functools.partial(pickle.loads, pickle.dumps(campaign))
-        ((seconds, policy),) = options.race(options.solving(copy, budget), seconds=0.4)
-        value = policy.value(budget, 1) or 1
-        estimates = ["" if e is None else f"{e / value:.0e}" for e in (policy.info.value_error, policy.info.regret)]
-        return seconds, [duration(seconds), times(baseline / seconds), policy.status, *estimates]
-
     named = {"The ten keywords with a tick of 0.01": (TEN_KEYWORDS.campaign().replace(tick=0.01), BUDGET)}
     named |= fitted_exports(options.exports) if options.exports else {}
-    rows = ([name, len(problem[0]), *measure(*problem)[1]] for name, problem in named.items())
-    print_table(["Campaign", "Keywords", *_HEADER], rows)
-
     sizes, traffic = options.size(((20, 150, 1000, 10_000), (10, 100, 1000, 10_000)), ((20,), (100,)))
     accounts = {(keywords, clicks): real_size_account(keywords, clicks) for keywords in sizes for clicks in traffic}
-    results = {size: measure(*problem) for size, problem in accounts.items()}
-    rows = ([f"{keywords:,}", f"{clicks:,}", *cells] for (keywords, clicks), (_, cells) in results.items())
+    larger = {(10 * keywords, clicks): real_size_account(10 * keywords, clicks) for keywords, clicks in accounts}
+    timings = _time_in_rounds(options, {**larger, **named, **accounts})
+
+    def cells(key: object) -> list[str]:
+        seconds, policy = timings[key]
+        value = policy.value(policy.budget, 1) or 1
+        estimates = ["" if e is None else f"{e / value:.0e}" for e in (policy.info.value_error, policy.info.regret)]
+        return [duration(seconds), times(baseline / seconds), policy.status, *estimates]
+
+    print_table(["Campaign", "Keywords", *_HEADER], ([name, len(named[name][0]), *cells(name)] for name in named))
+    rows = ([f"{keywords:,}", f"{clicks:,}", *cells((keywords, clicks))] for keywords, clicks in accounts)
     print_table(["Keywords", "Clicks a day", *_HEADER], rows)
 
-    spent = [seconds for seconds, _ in results.values()]
-    growth = [
-        measure(*real_size_account(10 * keywords, clicks))[0] / seconds
-        for (keywords, clicks), (seconds, _) in results.items()
-    ]
+    spent = [timings[size].seconds for size in accounts]
+    growth = [timings[large].seconds / seconds for large, seconds in zip(larger, spent, strict=True)]
     memory = in_new_process(_peak_memory, [*named.values(), *accounts.values()])
     print_table(
         ["Over these accounts", "Measured"],

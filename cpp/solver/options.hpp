@@ -402,16 +402,19 @@ constexpr std::size_t whole_over_sample = 4;
 // The first probes are as many as keep probes times keywords to `cheap_probing`, a millisecond or two, within these
 // limits.
 constexpr std::size_t cheap_probing = 60'000;
-constexpr std::size_t least_first_probes = 36;
+constexpr std::size_t least_first_probes = 28;
 constexpr std::size_t most_first_probes = 120;
 // A given tol under `thorough_under` must hold at every state, so it takes more: some tens of milliseconds' worth.
 constexpr double thorough_under = 2e-3;
 constexpr std::size_t thorough_probing = 2'000'000;
 constexpr std::size_t most_thorough_probes = 300;
-// Probes added from a surface. From `costly_probes_from` keywords they would be much of a busy account's work.
+// Probes added from a surface. From `costly_probes_from` keywords they would be much of the work, and with
+// `many_clicks` typical prices in the budget the default does without them.
 constexpr std::size_t later_probes = 48;
 constexpr std::size_t later_probes_few_clicks = 64;
+constexpr std::size_t least_probes_in_all = 108; // with fewer, stand-ins were seen to fit the probes and miss V
 constexpr std::size_t costly_probes_from = 4000;
+constexpr double many_clicks = 2500;
 // By default they lie on days that stray by up to this many standard deviations. Their share of the horizon is an even
 // spread from `least_probe_root` to 1, raised to a power that takes many of them into the day's last clicks.
 constexpr double probe_deviations = 1.5;

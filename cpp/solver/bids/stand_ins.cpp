@@ -65,13 +65,13 @@ StandIns::StandIns(const Problem &problem, bool on_ticks, Work &work, Team &team
 
 void StandIns::learn_from(std::shared_ptr<const Surface> surface) {
     surface_ = std::move(surface);
-    // With many clicks the frontier is all but V, and among very many keywords more probes would double the work.
-    if (problem_.few_clicks() || first_probes_ > options::least_first_probes ||
-        market_.size() < options::costly_probes_from) {
-        add_probes(probes_.size() +
-                   (problem_.promise.everywhere
-                        ? first_probes_ / 2
-                        : (problem_.few_clicks() ? options::later_probes_few_clicks : options::later_probes)));
+    const Promise &promise = problem_.promise;
+    if (promise.everywhere) {
+        add_probes(probes_.size() + first_probes_ / 2);
+    } else if (problem_.few_clicks()) {
+        add_probes(probes_.size() + options::later_probes_few_clicks);
+    } else if (market_.size() < options::costly_probes_from || promise.budget < options::many_clicks * promise.price) {
+        add_probes(std::max(probes_.size() + options::later_probes, options::least_probes_in_all));
     }
 }
 
