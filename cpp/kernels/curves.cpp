@@ -160,7 +160,7 @@ unsigned newton(Family family, NewtonLanes &lanes, unsigned open_groups, double 
 }
 
 void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pricing) {
-    constexpr double precision = 0.1; // leaves the bid within 1% and so the gain within 1e-4, before the last step
+    constexpr double precision = 0.18; // the last step then leaves the bid within about 0.5%, and the gain within 1e-4
     NewtonLanes &search = lanes.search;
     CurveLanes &curve = search.curve;
     const int n = (count + lane_group - 1) / lane_group * lane_group;

@@ -4,14 +4,16 @@
 #include "solver/bids/stand_ins.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
 namespace bidopt {
 namespace {
 
 // What the coarse pass's bids lose by the fine pass's V, over a few days that start with the full budget. They are
 // looked at in steps that halve towards their end, where a mistake costs most.
-double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pass &fine) {
+double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pass &fine, Team &team) {
     std::shared_ptr<const Market> market = fine.searched;
     if (problem.market.size() > options::regret_keywords) {
         market = std::make_shared<Market>(draw_keywords(problem.market, problem.importance, options::regret_keywords));
@@ -20,13 +22,17 @@ double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pa
     const Policy exact(market, fine.surface);
     const Promise &promise = problem.promise;
     const std::size_t count = market->size();
-    std::vector<Request> requests(count);
-    std::vector<double> rough_bids(count);
-    std::vector<double> exact_bids(count);
     constexpr int days = 3;
     constexpr int steps = 5;
-    double loss = 0;
-    for (int state = 0; state < days * steps; ++state) {
+    std::array<double, std::size_t{days} * steps> losses{};
+    const double work = fine.surface->data().axis.uniform > 0
+                            ? options::rough_bid_work * static_cast<double>(losses.size() * count)
+                            : 0;
+    team.run(losses.size(), work, [&](std::size_t item, int /*worker*/) {
+        std::vector<Request> requests(count);
+        std::vector<double> rough_bids(count);
+        std::vector<double> exact_bids(count);
+        const auto state = static_cast<int>(item);
         const int step = state / days;
         const double length = std::ldexp(promise.horizon, -std::min(step + 1, steps - 1));
         const double time_left = std::ldexp(promise.horizon, -step) - length * (state % days + 0.5) / days;
@@ -43,15 +49,15 @@ double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pa
         for (std::size_t k = 0; k < count; ++k) {
             if (rough_bids[k] != exact_bids[k]) {
                 const double lost = exact.gain(requests[k], exact_bids[k]) - exact.gain(requests[k], rough_bids[k]);
-                loss += length / days * (*market)[k].rate * market->traffic(k)[slice] * std::abs(lost);
+                losses[item] += length / days * (*market)[k].rate * market->traffic(k)[slice] * std::abs(lost);
             }
         }
-    }
-    return loss;
+    });
+    return std::accumulate(losses.begin(), losses.end(), 0.0);
 }
 
-double regret(const Problem &problem, const Pass &coarse, const Pass &fine, double value_error) {
-    return options::regret_share * loss_of_coarser_bids(problem, coarse, fine) +
+double regret(const Problem &problem, const Pass &coarse, const Pass &fine, double value_error, Team &team) {
+    return options::regret_share * loss_of_coarser_bids(problem, coarse, fine, team) +
            options::unseen_regret * std::min(value_error, problem.promise.tol * fine.value());
 }
 
@@ -72,7 +78,7 @@ double commonest_price(const Problem &problem) {
 // A jump inside a cell can put V out by its height. With cells of a tick or less, no whole number of ticks lies beside
 // one, but a click can still land there. Halving such cells measures that; until then it is judged by the heights.
 Estimate among_blurred_jumps(const Problem &problem, const Pass &coarse, const Pass &fine, const Difference &difference,
-                             const Ripples &ripples) {
+                             const Ripples &ripples, Team &team) {
     const Promise &promise = problem.promise;
     const double tick = problem.market.ticks().step();
     const Axis &axis = fine.surface->data().axis;
@@ -93,18 +99,18 @@ Estimate among_blurred_jumps(const Problem &problem, const Pass &coarse, const P
     made.low = made.error =
         std::max({options::outside_margin * difference.anywhere, jumps.rise_anywhere + unseen, made.value_error}) +
         options::outside_margin * fine.worst_misfit / options::least_weight;
-    made.regret = regret(problem, coarse, fine, made.value_error);
+    made.regret = regret(problem, coarse, fine, made.value_error, team);
     return made;
 }
 
 } // namespace
 
 Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
-                  const Difference &difference, const Ripples &missed, const Ripples &ripples) {
+                  const Difference &difference, const Ripples &missed, const Ripples &ripples, Team &team) {
     const Promise &promise = problem.promise;
     const Lattice &lattice = layout.lattice();
     if (lattice.blurred) {
-        return among_blurred_jumps(problem, coarse, fine, difference, ripples);
+        return among_blurred_jumps(problem, coarse, fine, difference, ripples, team);
     }
     const Layout::Settled settled = layout.settled();
     const double ripple = ripples.at(promise.tenth());
@@ -136,7 +142,7 @@ Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coar
         made.value_error = std::max(made.value_error, misplaced.at_horizon);
     }
     made.error = std::max(made.error, made.value_error);
-    made.regret = regret(problem, coarse, fine, made.value_error);
+    made.regret = regret(problem, coarse, fine, made.value_error, team);
     return made;
 }
 

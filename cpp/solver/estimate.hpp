@@ -20,7 +20,7 @@ struct Estimate {
 
 // For `fine`, which was solved on `layout`. `missed` is the ripple that the pass before it could not follow.
 Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
-                  const Difference &difference, const Ripples &missed, const Ripples &ripples);
+                  const Difference &difference, const Ripples &missed, const Ripples &ripples, Team &team);
 
 // A wider estimate, for a pass that follows a rough one and may itself have left out V's jumps.
 Estimate rough_estimate(const Problem &problem, const Pass &rough, const Pass &fine);

@@ -75,6 +75,8 @@ constexpr double swept_work = 40;
 constexpr double look_up_work = 12;
 constexpr double landing_work = 100;
 constexpr double node_work = 80;
+// Likewise for the two bids that are compared at one state, where V jumps.
+constexpr double rough_bid_work = 5000;
 // Likewise on a ladder: starting it, one of its prices, and keeping a chosen bid.
 constexpr std::size_t ladder_work = 200;
 constexpr std::size_t tap_work = 10;
@@ -149,6 +151,9 @@ constexpr double cliff_width = 1e-4;
 constexpr double first_cell_worth = 40;
 constexpr double first_cell_worth_everywhere = 4;
 constexpr double widest_first_cell = 1.0 / 32;
+// Where the steps of V at each tick are left out, finer cells than this many ticks would only follow a curve that is
+// not there.
+constexpr double first_cell_ticks = 8;
 // A cell's width over its budget, at the full value. Neighbours may differ by only so much, or the cubics wobble.
 constexpr double cell_growth = 0.23;
 constexpr double cell_growth_everywhere = 0.3;
@@ -369,13 +374,13 @@ constexpr double middle_ladder_gap = 0.1;
 constexpr double bids_in_middle_cell = 32;
 // The gaps between listed bids, as a share of the bid, start from `first_spacing`, and each of the first few passes
 // shrinks them. A gap loses its square, but among jumps its width, so there it is narrower.
-constexpr double first_spacing = 0.015;
+constexpr double first_spacing = 0.02;
 constexpr double spacing_shrink = 0.6;
 constexpr int most_spacing_shrinks = 4;
-constexpr double spacing_among_jumps = 0.67;
+constexpr double spacing_among_jumps = 0.5;
 // What a price costs is nearly straight in the price, so a table's rows may be this many such gaps apart. They start at
 // the first cell over `rows_under_first_cell`.
-constexpr double row_spacing = 7.3;
+constexpr double row_spacing = 5.5;
 constexpr double rows_under_first_cell = 4;
 // The march leaves rounding to the policy if ticks cost under this share of the allowed error.
 constexpr double fine_tick = 0.2;

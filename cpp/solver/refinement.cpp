@@ -171,7 +171,7 @@ const Estimate &Refinement::estimate(const Pass &coarse, const Pass &fine) {
         return problem_.promise.everywhere ? std::max(estimate_.high, estimate_.low) : estimate_.high;
     };
     const double before = miss();
-    estimate_ = bidopt::estimate(problem_, layout_, coarse, fine, *difference_, missed_, ripples_);
+    estimate_ = bidopt::estimate(problem_, layout_, coarse, fine, *difference_, missed_, ripples_, team_);
     // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
     stalls_ =
         level_ > 1 && miss() > std::max(options::least_gain * before, options::far_miss * allowed()) ? stalls_ + 1 : 0;

@@ -129,7 +129,8 @@ void Layout::refine_blurred_zone(const Ripples &ripples, const Aim &aim, double 
     const double most =
         std::min(growth / options::blurred_pass_growth * cell_ / cell_before, options::most_blurred_reach_step);
     if (ripple.at(aim.tenth) > options::settled_miss * aim.high && most > options::reach_step) {
-        reach_ = faded(ripple, reach_, most / options::reach_step, {aim.tenth, aim.high, HUGE_VAL});
+        reach_ = faded(ripple, reach_, most / options::reach_step,
+                       {aim.tenth, aim.high * options::settled_miss / options::faded_ripple, HUGE_VAL});
     }
     edge_width_ /= options::slight_shrink;
 }
@@ -161,7 +162,8 @@ void Layout::start_widths(const Problem &problem, double all_in, double tol) {
     const double scale = std::cbrt(tol / options::default_tol) * (corners ? options::cornered_widths : 1);
     const double first_worth =
         (everywhere_ ? options::first_cell_worth_everywhere : options::first_cell_worth) * tol * problem.value;
-    const double smallest = std::clamp(std::max(frontier.spend_for(first_worth), all_in * scale),
+    const double in_ticks = everywhere_ || cell_ > 0 ? 0 : options::first_cell_ticks * problem.market.ticks().step();
+    const double smallest = std::clamp(std::max({frontier.spend_for(first_worth), all_in * scale, in_ticks}),
                                        options::rounding_error * top_, options::widest_first_cell * top_);
     const double clicks = std::clamp(promise.horizon * problem.free.clicks, options::least_shoulder_clicks,
                                      options::most_shoulder_clicks);
