@@ -117,7 +117,10 @@ Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coar
     // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's error.
     const double followed = std::clamp((missed.at(promise.tenth()) - ripple) / 2, 0.0, difference.high / 3);
     const bool equal_cells_are_high = ripples.fine.edge > promise.tenth();
-    const double own_share = !promise.everywhere && problem.formulas && lattice.first == 0 ? options::own_share : 1;
+    double own_share = 1;
+    if (!promise.everywhere && problem.formulas && lattice.first == 0) {
+        own_share = fine.searched->size() < problem.market.size() ? options::own_share_stood_in : options::own_share;
+    }
     const double shared =
         promise.everywhere || lattice.grain > 0 ? 0 : options::shared_error * promise.tol * fine.value();
     const double unseen = shared + fine.misfit + (equal_cells_are_high ? settled.error : settled.bias);

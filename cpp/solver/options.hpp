@@ -261,6 +261,8 @@ constexpr double far_miss = 30;
 // A pass is taken to be as far from the truth as from the pass before. By default, on curves with formulas, each pass
 // takes away about two thirds of the error, so only this share of the difference counts.
 constexpr double own_share = 0.6;
+// The first stand-ins are fitted loosely, so even less of the difference is the later pass's error.
+constexpr double own_share_stood_in = 0.45;
 // Passes are compared at their nodes, and at these shares of a cell: just under a jump, and inside the first cell.
 constexpr double under_a_jump = 0.9;
 constexpr double inside_first_cell = 0.25;

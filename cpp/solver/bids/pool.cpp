@@ -113,8 +113,9 @@ Market pool(const Problem &problem, double spacing, Work &work, Team &team) {
         }
         amounts.clear();
         double last = 0;
-        for (double root = std::cbrt(keyword.low / top); root < 1 && keyword.curve != Curve::SecondPrice;
-             root += step) {
+        const double lowest = keyword.curve == Curve::SecondPrice ? 1 : std::cbrt(keyword.low / top);
+        for (int steps = 0; lowest + steps * step < 1; ++steps) {
+            const double root = lowest + steps * step;
             if (const double bid = top * root * root * root; bid > last + market.ticks().step()) {
                 last = amounts.emplace_back(market.ticks().down(bid));
             }

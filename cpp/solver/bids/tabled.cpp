@@ -114,8 +114,8 @@ void Tabled::load(const std::vector<double> &values) {
 // Finds the interval where each row's price takes each budget of a batch above the equal cells.
 void Tabled::find_runs(Batch &batch) const {
     const Menus &listed = menus(batch);
-    const std::size_t first_row = price_rows_.row_under(std::min(listed.cheapest(), listed.dearest()));
     const std::size_t end_row = price_rows_.row_under(std::min(listed.dearest(), axis_.nodes[batch.last - 1])) + 2;
+    const std::size_t first_row = std::min(price_rows_.row_under(listed.cheapest()), end_row);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const std::size_t node = std::min(batch.first + lane, batch.last - 1);
         std::size_t interval = node - 1;
@@ -132,8 +132,9 @@ void Tabled::find_runs(Batch &batch) const {
             batch.runs.back().end_row = static_cast<std::uint32_t>(row + 1);
         }
     }
-    batch.fill_work =
-        options::row_work * static_cast<double>(end_row - std::min(first_row, end_row) + batch.runs.size() / 4);
+    // A run costs about as much to start as four of its entries.
+    batch.fill_work = options::row_work *
+                      (static_cast<double>(end_row - first_row) + 4 * static_cast<double>(batch.runs.size()) / lanes);
 }
 
 // Sets what each price adds to V, which is negative, for a batch above the equal cells.
