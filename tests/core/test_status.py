@@ -60,10 +60,7 @@ def test_errors_are_not_understated_where_jumps_are_left_out_or_blurred(keywords
 @pytest.mark.slow
 def test_tall_scattered_jumps_end_approximate_with_no_warning_and_good_bids():
     problem = small_account(6, 4, keywords=10, tick=0.02)
-    own = [
-        dataclasses.replace(k, min_bid=min(0.5 + 0.06 * i, k.max_bid))
-        for i, k in enumerate(problem.campaign)
-    ]
+    own = [dataclasses.replace(k, min_bid=min(0.5 + 0.06 * i, k.max_bid)) for i, k in enumerate(problem.campaign)]
     campaign = problem.campaign.replace(keywords=own)
     budgets, truth = brute_force(campaign, problem.budget, problem.unit, 32)
     policy = bo.solve(campaign, problem.budget)

@@ -35,6 +35,12 @@ def test_the_next_step_is_from_the_bid_that_stands(report, history):
     assert followed.track_record[0].predicted["spend"] == first.proposed.spend
 
 
+@pytest.mark.parametrize(("days", "rough"), [(5, True), (30, False)])
+def test_a_gain_from_a_short_history_is_called_rough(report, history, days, rough):
+    proposal = bo.optimize(report(NEXT_DAY, days), budget=380, history=history)
+    assert any("predicted gain is rough" in note for note in proposal.notes) == rough
+
+
 def test_a_day_with_nothing_does_not_stop_the_runs(report, history):
     bo.optimize(report(), budget=380, history=history)
     proposal = bo.optimize(report(NEXT_DAY, 1, dict.fromkeys(KEYWORDS, dict.fromkeys(FIGURES, 0))), history=history)
