@@ -12,7 +12,9 @@ namespace {
 // Curves with corners are pooled if a day has so many clicks that its last few do not matter.
 bool worth_pooling(const Problem &problem) {
     const Market &market = problem.market;
-    if (problem.formulas || market.own_profiles() || market.size() < options::pool_from) {
+    // A pool spaces its bids down from the highest, so that must be far under the budget.
+    const bool bounded = problem.dearest < problem.promise.tenth();
+    if (problem.formulas || !bounded || market.own_profiles() || market.size() < options::pool_from) {
         return false;
     }
     const double allowed = problem.promise.tol * problem.value;

@@ -83,8 +83,8 @@ class Policy:
         - "solved": it kept its promise of accuracy. Where `value` jumps, budgets between ticks or just beside a jump
           can still be off by `info.value_error`.
         - "work_limit": it was stopped by `max_work`, and this is the best policy that it had.
-        - "approximate": the bids are as good as promised, but `value` has steps or corners that were not all placed, as in
-          a small fitted campaign. `info.value_error` says by how much it can be off.
+        - "approximate": the bids are as good as promised, but `value` has steps or corners that were not all placed,
+          as in a small fitted campaign. `info.value_error` says by how much it can be off.
         - "inaccurate": it could not keep its promise within the solver's own limits.
         - "unstable": the time steps of the `grid` that was passed were too long.
         """
