@@ -58,6 +58,7 @@ def test_errors_are_not_understated_where_jumps_are_left_out_or_blurred(keywords
 
 
 @pytest.mark.slow
+@pytest.mark.slow_to_sanitize
 def test_tall_scattered_jumps_end_approximate_with_no_warning_and_good_bids():
     problem = small_account(6, 4, keywords=10, tick=0.02)
     own = [dataclasses.replace(k, min_bid=min(0.5 + 0.06 * i, k.max_bid)) for i, k in enumerate(problem.campaign)]

@@ -28,6 +28,8 @@ _AIMS = 200  # Spends that are tried, over all that one step can reach. They are
 _MOST_ROOM, _ROOM_A_RUN = 0.25, 0.02
 # Clicks clearly lose money if their return is this many standard deviations under their cost, or is under this share.
 _DEVIATIONS, _LEAST_RETURN = 2.5, 0.7
+# What hopeful bids would spend is itself wrong by about a tenth, so they surely miss a budget only under this share.
+_WITHIN_REACH = 0.85
 
 
 class PlannedDay(NamedTuple):
@@ -95,7 +97,7 @@ def filling_month(plan_for: Callable[[Goal], BidPlan], goal: Goal, beliefs: Beli
     assert planned.month and planned.day
     hopeful = replace(goal, least_return=max(math.exp(-_DEVIATIONS * beliefs.return_doubt), _LEAST_RETURN))
     month_of_them = beliefs.expected(plan_for(hopeful).unlimited)[1].sum() * days_left(planned.day.replace(day=1))
-    return hopeful if month_of_them >= planned.month.budget else goal
+    return hopeful if month_of_them >= _WITHIN_REACH * planned.month.budget else goal
 
 
 def _has_period_across(seen: Observations, first: date) -> bool:
