@@ -3,8 +3,6 @@
 #include "search/search.hpp"
 
 #include <cmath>
-#include <numeric>
-#include <utility>
 
 namespace bidopt {
 namespace {
@@ -27,32 +25,33 @@ class PricedSlice {
     double bend_;
 };
 
-// `best_gains` for the keywords at `places`, whose curves are of one family. Each pricing starts from the bids of the
-// one before, so they should come in order of the price of money.
-void climb_family(const Market &market, Family family, View<std::size_t> keywords,
-                  const std::vector<std::size_t> &places, const std::vector<Pricing> &pricings,
-                  const std::vector<std::size_t> &order, double tick, double *gains, std::size_t stride) {
+// `best_gains` for the keywords at `places`, whose curves are of one family.
+void climb_family(const Market &market, Family family, View<std::size_t> keywords, View<std::size_t> places,
+                  const std::vector<Pricing> &pricings, double tick, double *gains, std::size_t stride) {
     PricedLanes lanes{};
-    const auto count = static_cast<int>(places.size());
+    const auto count = static_cast<int>(places.size);
     for (int lane = 0; lane < count; ++lane) {
         const Keyword &keyword = market[keywords[places[static_cast<std::size_t>(lane)]]];
         set_lane(lanes.search.curve, lane, keyword, 0);
-        lanes.search.value[lane] = keyword.value;
-        lanes.low[lane] = tick > 0 || keyword.low > market.ticks().step() ? keyword.low : 0;
-        lanes.high[lane] = keyword.value > 0 ? keyword.high : 0;
-        lanes.rate[lane] = keyword.rate;
+        lanes.search.value[lane] = std::max(keyword.value, 1e-200);
+        lanes.search.low[lane] = tick > 0 || keyword.low > market.ticks().step() ? keyword.low : 0;
+        lanes.search.high[lane] = keyword.high;
+        lanes.rate[lane] = keyword.value > 0 ? keyword.rate : 0;
         lanes.ratio[lane] = market.law(keyword).moments[1];
         lanes.square_ratio[lane] = market.law(keyword).moments[2];
     }
     pad_lanes(lanes.search.curve, count);
-    for (const std::size_t p : order) {
-        const Pricing &pricing = pricings[p];
-        kernels().climb(
-            family, lanes, count,
-            {pricing.money_price, pricing.bend, tick > 0 ? market.ticks().within(pricing.cap) : pricing.cap, tick});
-        for (std::size_t lane = 0; lane < places.size(); ++lane) {
-            gains[p * stride + places[lane]] = lanes.gain[lane];
+    std::fill(lanes.search.value + count, lanes.search.value + batch_size, 1.0);
+    alignas(64) double found[batch_size];
+    const bool whole_batch = count == batch_size;
+    for (const Pricing &pricing : pricings) {
+        const double cap = tick > 0 ? market.ticks().within(pricing.cap) : pricing.cap;
+        kernels().climb(family, lanes, count, {pricing.money_price, pricing.bend, cap, tick},
+                        whole_batch ? gains : found);
+        for (std::size_t lane = 0; lane < places.size && !whole_batch; ++lane) {
+            gains[places[lane]] = found[lane];
         }
+        gains += stride;
     }
 }
 
@@ -111,33 +110,30 @@ Response respond(const Market &market, double money_price, double cap, Team &tea
 
 void best_gains(const Market &market, View<std::size_t> keywords, const std::vector<Pricing> &pricings, bool on_ticks,
                 double *gains, std::size_t stride) {
-    std::vector<std::size_t> order(pricings.size());
-    std::iota(order.begin(), order.end(), std::size_t{0});
-    std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
-        return std::pair(pricings[a].money_price, a) < std::pair(pricings[b].money_price, b);
-    });
-    std::array<std::vector<std::size_t>, 3> places; // by Family, then those with no formula
+    std::size_t places[3][batch_size]; // by Family, then those with no formula
+    std::size_t counts[3] = {};
     for (std::size_t i = 0; i < keywords.size; ++i) {
         const Keyword &keyword = market[keywords[i]];
-        places[keyword.parametric() ? static_cast<std::size_t>(keyword.family()) : 2].push_back(i);
+        const std::size_t kind = keyword.parametric() ? static_cast<std::size_t>(keyword.family()) : 2;
+        places[kind][counts[kind]++] = i;
     }
     for (const Family family : {Family::Beta, Family::Logistic}) {
-        if (const auto &members = places[static_cast<std::size_t>(family)]; !members.empty()) {
-            climb_family(market, family, keywords, members, pricings, order, on_ticks ? market.ticks().step() : 0,
-                         gains, stride);
+        if (const auto kind = static_cast<std::size_t>(family); counts[kind] > 0) {
+            climb_family(market, family, keywords, {places[kind], counts[kind]}, pricings,
+                         on_ticks ? market.ticks().step() : 0, gains, stride);
         }
     }
     Query<PricedSlice> queries[batch_size];
-    const std::vector<std::size_t> &others = places[2];
-    for (std::size_t p = 0; p < pricings.size() && !others.empty(); ++p) {
+    const View<std::size_t> others{places[2], counts[2]};
+    for (std::size_t p = 0; p < pricings.size() && others.size > 0; ++p) {
         const PricedSlice slice(pricings[p].bend);
         const Cost<PricedSlice> cost(slice, PricedSlice::budget, 0, pricings[p].money_price);
-        for (std::size_t i = 0; i < others.size(); ++i) {
+        for (std::size_t i = 0; i < others.size; ++i) {
             const Keyword &keyword = market[keywords[others[i]]];
             queries[i] = {cost, &keyword, keyword.value, pricings[p].cap, 0, 0, 0, 0};
         }
-        find_bids(market, queries, static_cast<int>(others.size()), 1e-2, true);
-        for (std::size_t i = 0; i < others.size(); ++i) {
+        find_bids(market, queries, static_cast<int>(others.size), 1e-2, true);
+        for (std::size_t i = 0; i < others.size; ++i) {
             gains[p * stride + others[i]] = queries[i].keyword->rate * queries[i].gain;
         }
     }

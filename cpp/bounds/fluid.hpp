@@ -29,7 +29,8 @@ struct Pricing {
 };
 
 // What each of up to batch_size keywords gains a day by its best bid under each pricing, as gains[pricing * stride +
-// i]. Without `on_ticks`, bids on curves with formulas may lie between ticks.
+// i]. Without `on_ticks`, bids on curves with formulas may lie between ticks. Each search starts from the bids of the
+// pricing before, so it is quickest if their prices of money are in order.
 void best_gains(const Market &market, View<std::size_t> keywords, const std::vector<Pricing> &pricings, bool on_ticks,
                 double *gains, std::size_t stride);
 

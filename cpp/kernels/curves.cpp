@@ -17,17 +17,44 @@ namespace {
 using math::larger;
 using math::smaller;
 
+// A search takes one to four rounds. Only a curve that is all but a step takes many.
+constexpr int most_rounds = 150;
+
+// The groups of lanes whose bits are set.
 struct Groups {
-    int first_lane[batch_size / lane_group];
-    int count;
+    BIDOPT_INLINE_MEMBER explicit Groups(unsigned bits) {
+        for (int group = 0; (bits >> group) != 0; ++group) {
+            first_lane[count] = group * lane_group;
+            count += static_cast<int>((bits >> group) & 1U);
+        }
+    }
+
+    int first_lane[batch_size / lane_group]{};
+    int count = 0;
 };
+
+// A bit for each of these groups that has an open lane.
+unsigned still_open(const NewtonLanes &lanes, const Groups &groups) {
+    unsigned bits = 0;
+    for (int group = 0; group < groups.count; ++group) {
+        const int first = groups.first_lane[group];
+        Pack open = load(&lanes.open[first]);
+        for (int i = pack_width; i < lane_group; i += pack_width) {
+            open = open + load(&lanes.open[first + i]);
+        }
+        bits |= static_cast<unsigned>(any_greater(open, spread(0))) << (first / lane_group);
+    }
+    return bits;
+}
 
 // With e = b G'/G, these set `factor` to 1/e, and `miss` to the derivative of 1/e in ln b.
 void logistic_elasticity(NewtonLanes &lanes, const Groups &groups) {
     const CurveLanes &curve = lanes.curve;
     BIDOPT_EACH_LANE(i, groups) {
-        const double power = curve.shape[2][i] * (math::log<false>(curve.bid[i]) - curve.shape[1][i]);
-        const double odds = math::exp<false>(smaller(power, 300.0));
+        lanes.miss[i] = curve.shape[2][i] * (math::log<false>(curve.bid[i]) - curve.shape[1][i]);
+    }
+    BIDOPT_EACH_LANE(i, groups) {
+        const double odds = math::exp<false>(smaller(lanes.miss[i], 300.0));
         lanes.factor[i] = (1 + odds) / curve.shape[2][i];
         lanes.miss[i] = odds;
     }
@@ -78,8 +105,12 @@ void beta_elasticity(NewtonLanes &lanes, const Groups &groups) {
         const double first = larger(logs + larger(curve.chance[i], 0.0), 1e-150);
         const double inverse = 1 / (b * first);
         lanes.factor[i] = inverse;
-        lanes.miss[i] = inverse * smaller(larger(-1 - b * b * lanes.miss[i] * inverse, 0.0), 1.0);
+        lanes.miss[i] = inverse * smaller(larger(-1 - b * b * lanes.miss[i] * inverse, -0.5), 1.0);
     }
+}
+
+void elasticity(Family family, NewtonLanes &lanes, const Groups &groups) {
+    family == Family::Beta ? beta_elasticity(lanes, groups) : logistic_elasticity(lanes, groups);
 }
 
 // The best bid has a marginal cost Q = C + b C'/e equal to the value. ln Q is nearly straight in ln b, so Newton's
@@ -122,6 +153,62 @@ void step(NewtonLanes &lanes, const Groups &groups, double precision, bool bisec
     }
 }
 
+// Like `step`, where the cost is a quadratic in the price. ln Q is then convex or nearly so, which needs no bracket,
+// and its curvature is known, so Halley's method reaches the best bid in one step from that of a like pricing. The last
+// step is rounded to the nearest tick, which is the best but for a term in the cube of the tick.
+void halley_step(Family family, PricedLanes &lanes, const Groups &groups, const LanePricing &pricing) {
+    constexpr double precision = 0.25; // a step from this near leaves the bid within 0.2%, and the gain within 2e-5
+    NewtonLanes &search = lanes.search;
+    const double price = pricing.money_price;
+    const double bend = pricing.bend;
+    // 1/e grows as a power of the bid: the steepness of a logistic curve, or about 1.
+    const double least_power = family == Family::Beta ? 1 : 0;
+    alignas(64) double first[batch_size];  // the derivative of ln Q in ln b
+    alignas(64) double second[batch_size]; // and its second, as far as that comes from the curve
+    alignas(64) double shortfall[batch_size];
+    alignas(64) double move[batch_size];
+    alignas(64) double distance[batch_size]; // squared
+    BIDOPT_EACH_LANE(i, groups) {
+        const double bid = search.curve.bid[i];
+        const double straight = price * lanes.ratio[i] * bid;
+        const double bent = bend * lanes.square_ratio[i] * bid * bid;
+        const double slope = straight + 2 * bent;
+        const double marginal = smaller(larger(straight + bent + slope * search.factor[i], 1e-200), 1e200);
+        const double inverse = 1 / marginal;
+        const double from_curve = slope * search.miss[i] * inverse;
+        first[i] = 1 + from_curve + bent * (1 + 2 * search.factor[i]) * inverse;
+        second[i] = from_curve * (larger(search.curve.shape[2][i], least_power) - from_curve);
+        shortfall[i] = search.value[i] * inverse;
+    }
+    BIDOPT_EACH_LANE(i, groups) { shortfall[i] = math::log<false>(shortfall[i]); }
+    BIDOPT_EACH_LANE(i, groups) {
+        // Far from the best bid the curvature misleads, so the step stays within about a third of Newton's.
+        const double square = first[i] * first[i];
+        const double bent = smaller(larger(0.5 * shortfall[i] * second[i], -0.3 * square), 0.3 * square);
+        move[i] = shortfall[i] * first[i] / (square + bent);
+        // A steep curve can turn within a short step.
+        const double turn = 0.4 * search.curve.shape[2][i] * move[i];
+        distance[i] = larger(shortfall[i] * shortfall[i], turn * turn);
+    }
+    BIDOPT_EACH_LANE(i, groups) { move[i] = math::exp<false>(smaller(move[i], 100.0)); }
+    const Pack zero = spread(0);
+    const double tick = pricing.tick;
+    const Pack cap = spread(pricing.cap);
+    for (int group = 0; group < groups.count; ++group) {
+        for (int i = groups.first_lane[group]; i < groups.first_lane[group] + lane_group; i += pack_width) {
+            const Pack from = load(&search.curve.bid[i]);
+            const Pack open = load(&search.open[i]);
+            const Pack far = if_greater(load(&distance[i]), spread(precision * precision), open, zero);
+            const Pack peak = from * load(&move[i]);
+            const Pack wanted = if_greater(far, zero, peak, round_down(peak + spread(tick / 2), tick));
+            const Pack allowed = min_of(max_of(wanted, load(&search.low[i])), min_of(load(&search.high[i]), cap));
+            const Pack next = if_greater(open, zero, max_of(allowed, spread(least_bid)), from);
+            store(&search.open[i], if_greater(max_of(next - from, from - next), zero, far, zero));
+            store(&search.curve.bid[i], next);
+        }
+    }
+}
+
 } // namespace
 
 void chances(Family family, CurveLanes &lanes, int count) {
@@ -140,71 +227,44 @@ void chances(Family family, CurveLanes &lanes, int count) {
 }
 
 unsigned newton(Family family, NewtonLanes &lanes, unsigned open_groups, double precision, int round) {
-    Groups groups{};
-    for (int group = 0; (open_groups >> group) != 0; ++group) {
-        groups.first_lane[groups.count] = group * lane_group;
-        groups.count += static_cast<int>((open_groups >> group) & 1U);
-    }
-    family == Family::Beta ? beta_elasticity(lanes, groups) : logistic_elasticity(lanes, groups);
+    const Groups groups(open_groups);
+    elasticity(family, lanes, groups);
     step(lanes, groups, precision, round >= 6 && round % 2 == 0);
-    unsigned still_open = 0;
-    for (int group = 0; group < groups.count && round < 150; ++group) {
-        const int first = groups.first_lane[group];
-        Pack open = load(&lanes.open[first]);
-        for (int i = pack_width; i < lane_group; i += pack_width) {
-            open = open + load(&lanes.open[first + i]);
-        }
-        still_open |= static_cast<unsigned>(any_greater(open, spread(0))) << (first / lane_group);
-    }
-    return still_open;
+    return round < most_rounds ? still_open(lanes, groups) : 0;
 }
 
-void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pricing) {
-    constexpr double precision = 0.18; // the last step then leaves the bid within about 0.5%, and the gain within 1e-4
+void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pricing, double *gains) {
     NewtonLanes &search = lanes.search;
-    CurveLanes &curve = search.curve;
-    const int n = (count + lane_group - 1) / lane_group * lane_group;
-    const double price = larger(pricing.money_price, 1e-99);
-    // A best bid falls more slowly than the price of money rises.
-    const double rescale = (3 * lanes.last_price + price) / (lanes.last_price + 3 * price);
-    lanes.last_price = price;
-    BIDOPT_SIMD
-    for (int i = 0; i < n; ++i) {
-        const double high = larger(smaller(lanes.high[i], pricing.cap), least_bid);
-        const double low = smaller(larger(lanes.low[i], least_bid), high);
-        search.value[i] = larger(search.value[i], 1e-200);
-        const double cold = first_guess * search.value[i] / larger(price * lanes.ratio[i], 1e-99);
-        curve.bid[i] = smaller(larger(lanes.peak[i] > 0 ? lanes.peak[i] * rescale : cold, low), high);
-        search.low[i] = low;
-        search.high[i] = high;
-        search.below[i] = 0;
-        search.above[i] = 2 * high;
-        search.open[i] = high > low ? 1 : 0;
-    }
-    unsigned open_groups = (1U << (n / lane_group)) - 1;
-    for (int round = 0; open_groups != 0; ++round) {
-        BIDOPT_SIMD
-        for (int i = 0; i < n; ++i) {
-            const double straight = pricing.money_price * lanes.ratio[i] * curve.bid[i];
-            const double bent = pricing.bend * lanes.square_ratio[i] * curve.bid[i] * curve.bid[i];
-            search.cost[i] = straight + bent;
-            search.slope[i] = straight + 2 * bent;
-            search.bend[i] = 2 * bent;
+    const unsigned all = (1U << ((count + lane_group - 1) / lane_group)) - 1;
+    const Groups every(all);
+    if (!lanes.started) {
+        BIDOPT_EACH_LANE(i, every) {
+            const double guess = first_guess * search.value[i] / larger(pricing.money_price * lanes.ratio[i], 1e-99);
+            search.curve.bid[i] = larger(smaller(larger(guess, search.low[i]), search.high[i]), least_bid);
         }
-        open_groups = newton(family, search, open_groups, precision, round);
+        elasticity(family, search, every);
+        lanes.started = true;
     }
-    std::memcpy(lanes.peak, curve.bid, sizeof lanes.peak);
-    for (int i = 0; i < n; i += pack_width) { // the nearest tick is the best but for a term in its cube
-        const Pack bid = round_down(load(&lanes.peak[i]) + spread(pricing.tick / 2), pricing.tick);
-        store(&curve.bid[i], min_of(max_of(bid, load(&search.low[i])), load(&search.high[i])));
+    BIDOPT_EACH_LANE(i, every) { search.open[i] = 1; }
+    unsigned open = all;
+    for (int round = 0; open != 0 && round < most_rounds; ++round) {
+        const Groups groups(open);
+        halley_step(family, lanes, groups, pricing);
+        elasticity(family, search, groups);
+        open = still_open(search, groups);
     }
-    chances(family, curve, count);
-    BIDOPT_SIMD
-    for (int i = 0; i < n; ++i) {
-        const double bid = curve.bid[i];
+    if (family == Family::Beta) {
+        chances(family, search.curve, count);
+    } else {
+        BIDOPT_EACH_LANE(i, every) {
+            search.curve.chance[i] = search.curve.shape[0][i] * search.miss[i] / (1 + search.miss[i]);
+        }
+    }
+    BIDOPT_EACH_LANE(i, every) {
+        const double bid = search.curve.bid[i];
         const double cost = bid * (pricing.money_price * lanes.ratio[i] + pricing.bend * lanes.square_ratio[i] * bid);
-        const double gain = larger(lanes.rate[i] * curve.chance[i] * (search.value[i] - cost), 0.0);
-        lanes.gain[i] = larger(lanes.low[i] - bid, bid - lanes.high[i]) > 0 ? 0 : gain;
+        const double gain = larger(lanes.rate[i] * search.curve.chance[i] * (search.value[i] - cost), 0.0);
+        gains[i] = search.low[i] > smaller(search.high[i], pricing.cap) ? 0 : gain;
     }
 }
 

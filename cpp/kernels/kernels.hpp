@@ -38,13 +38,10 @@ struct alignas(64) NewtonLanes {
 
 // Keywords of one family, one a lane, whose best bids are found under one pricing after another.
 struct alignas(64) PricedLanes {
-    NewtonLanes search;                                 // the caller sets the curves' shapes and the values
-    double low[batch_size], high[batch_size];           // the allowed bids
+    NewtonLanes search; // the caller sets the curves' shapes, the values and the limits, which are the allowed bids
     double rate[batch_size];                            // queries a day
     double ratio[batch_size], square_ratio[batch_size]; // the means of price over bid, and of its square
-    double peak[batch_size];                            // the last best bid, before rounding; 0 at first
-    double gain[batch_size];                            // out: a day
-    double last_price;                                  // of money, for `peak`
+    bool started; // whether `search` holds the best bids of an earlier pricing, and their elasticities
 };
 
 // A price p costs money_price p + bend p^2, and bids are multiples of `tick` up to `cap`.
@@ -138,16 +135,18 @@ struct TableBid {
     // more.
     float lift[2], toll[2];
     std::int32_t first_node[2]; // the first node at which a budget can place it, and the first just under which one can
-    // Its prices. Those from `on_nodes` on take one node to another: `lower` then weighs V just under that one, and
-    // `upper` weighs the jump there.
-    std::uint32_t first, on_nodes, last;
+    // Its prices. One that takes a node to another is weighed as if it landed just under it, and is also among the
+    // jumps, where `lower` weighs the jump there.
+    std::uint32_t first_price, end_price, first_jump, end_jump;
+    std::int32_t plain_from; // from this node on every budget can place it, and it has no jumps
 };
 
 struct TableScan {
     const float *values;     // V after each price, with the lanes side by side
     std::ptrdiff_t next_row; // from a price's first row to its second
     const TableBid *bids;
-    const TablePrice *prices;
+    const TablePrice *prices, *jumps;
+    double rate;         // multiplies the gains
     std::uint32_t count; // of bids; at least 1
     std::int32_t first_node;
     bool cumulative; // as in LadderScan
@@ -162,17 +161,17 @@ struct Kernels {
     // One bracketed Newton step in the groups whose bits are set. Returns those that still have an open lane. A lane
     // closes after a step of about `precision` of its bid, which leaves the square of that as its error.
     unsigned (*newton)(Family family, NewtonLanes &lanes, unsigned open_groups, double precision, int round);
-    // Sets the gain of the best allowed bid in each of `count` lanes.
-    void (*climb)(Family family, PricedLanes &lanes, int count, const LanePricing &pricing);
+    // Sets what the best allowed bid gains a day in each of `count` lanes, and in the rest of their last group.
+    void (*climb)(Family family, PricedLanes &lanes, int count, const LanePricing &pricing, double *gains);
     // Adds the best bids of up to batch_size / lane_group keywords to a strip. Returns the look-ups of V that it took.
     std::size_t (*sweep)(Family family, Strip &strip, const SweptKeyword *keywords, int count, Doubts &doubts);
     // What the clicks in a strip's landings take from V, lane by lane.
     void (*drain)(const Strip &strip, double *drained);
     // Best gain and rung (-1 to stay out) at the batch_size cells from `first`. Returns the work done, in taps.
     std::size_t (*scan)(const LadderScan &ladder, std::ptrdiff_t first, double *gain, double *rung);
-    // Best gain at the table_lanes nodes from first_node, then with two sides just under them. Unless `chosen` is null,
-    // it gets the bids at the nodes (-1 to stay out). Returns the work done, in prices.
-    std::size_t (*scan_table)(const TableScan &scan, float *gain, float *chosen);
+    // Adds the best gains to `sums`: at the table_lanes nodes from first_node, then with two sides just under them.
+    // Unless `chosen` is null, it gets the bids at the nodes (-1 to stay out). Returns the work done, in prices.
+    std::size_t (*scan_table)(const TableScan &scan, double *sums, float *chosen);
     // Adds rate * weight * values[cell - offset], for each tap of each stretch, to sums[cell]. `values` must be
     // readable a group beyond what that needs.
     void (*convolve)(const Stretch *stretches, std::size_t count, const double *values, double *sums);

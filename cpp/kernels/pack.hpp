@@ -100,6 +100,19 @@ BIDOPT_INLINE Floats spread_floats(float x) {
 #endif
 }
 
+// The first or the second half of the floats, as doubles.
+BIDOPT_INLINE Pack widen(const Floats &floats, int half) {
+#if defined(BIDOPT_NATIVE_PACKS) && defined(__AVX__) && BIDOPT_WIDTH == 4
+    return _mm256_cvtps_pd(half == 0 ? _mm256_castps256_ps128(floats) : _mm256_extractf128_ps(floats, 1));
+#else
+    Pack pack{};
+    for (int i = 0; i < pack_width; ++i) {
+        pack[i] = floats[half * pack_width + i];
+    }
+    return pack;
+#endif
+}
+
 // (x, x + 1, x + 2, ...)
 BIDOPT_INLINE Pack count_from(double x) {
     constexpr double steps[8] = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -145,15 +158,15 @@ BIDOPT_INLINE unsigned where_greater(const Pack &a, const Pack &b) {
 #endif
 }
 
-BIDOPT_INLINE bool any_positive(const Floats &a) {
+BIDOPT_INLINE bool any_greater(const Floats &a, const Floats &b) {
 #if defined(BIDOPT_NATIVE_PACKS) && defined(__AVX512F__) && BIDOPT_WIDTH == 8
-    return _mm512_cmp_ps_mask(a, spread_floats(0), _CMP_GT_OQ) != 0;
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ) != 0;
 #elif defined(BIDOPT_NATIVE_PACKS) && defined(__AVX__) && BIDOPT_WIDTH == 4
-    return _mm256_movemask_ps(_mm256_cmp_ps(a, spread_floats(0), _CMP_GT_OQ)) != 0;
+    return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ)) != 0;
 #else
     bool any = false;
     for (int i = 0; i < 2 * pack_width; ++i) {
-        any = any || a[i] > 0;
+        any = any || a[i] > b[i];
     }
     return any;
 #endif

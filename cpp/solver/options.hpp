@@ -94,6 +94,8 @@ constexpr double ample_deviations = 8;
 constexpr double ample_bids = 12;
 // A sample of this many keywords gives sizes to about a tenth.
 constexpr std::size_t sketch_keywords = 64;
+// Two prices of money this far apart give a keyword's spend to a few percent, clear of the error in its gains.
+constexpr double price_nudge = 0.02;
 // The first rough pass, which takes under a millisecond, and how many times finer the next one is.
 constexpr double rough_tol = 3e-2;
 constexpr double rough_keywords = 16;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace bidopt {
 namespace {
@@ -21,11 +22,24 @@ std::vector<double> weigh_keywords(const Market &market, const Response &free, c
     }
     const Bound rough = upper_bound(draw_keywords(market, weights, options::sketch_keywords), promise.budget,
                                     promise.horizon, options::coarsest_start, team);
-    const Response paced = respond(market, market.cost_weight() + rough.shadow_price, promise.budget, team);
-    const double share = free.spend > 0 && paced.spend > 0 ? std::min(paced.spend / free.spend, 1.0) : 1;
-    for (std::size_t k = 0; k < market.size(); ++k) {
-        weights[k] = std::max(market[k].rate * market[k].value * paced.chances[k], share * weights[k]);
-    }
+    const double price = market.cost_weight() + rough.shadow_price;
+    const double share = promise.budget < promise.free_spend ? promise.budget / promise.free_spend : 1;
+    // A gain falls with the price of money by its spend, so two prices give the revenue sooner than `respond` would.
+    const std::vector<Pricing> pricings{{price, 0, promise.budget},
+                                        {price * (1 + options::price_nudge), 0, promise.budget}};
+    const std::size_t batches = (market.size() + batch_size - 1) / batch_size;
+    team.run(batches, 2 * options::probe_work * static_cast<double>(market.size()),
+             [&](std::size_t batch, int /*worker*/) {
+                 std::size_t keywords[batch_size];
+                 double gains[2 * batch_size];
+                 const std::size_t size = std::min<std::size_t>(batch_size, market.size() - batch * batch_size);
+                 std::iota(keywords, keywords + size, batch * batch_size);
+                 best_gains(market, {keywords, size}, pricings, true, gains, batch_size);
+                 for (std::size_t i = 0; i < size; ++i) {
+                     const double revenue = gains[i] + (gains[i] - gains[batch_size + i]) / options::price_nudge;
+                     weights[keywords[i]] = std::max(revenue, share * weights[keywords[i]]);
+                 }
+             });
     return weights;
 }
 

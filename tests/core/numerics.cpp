@@ -1,5 +1,6 @@
 // The core against known values, with no Python, so that it can run on an emulated processor.
 // The CMake option BIDOPT_NUMERICS_CHECK builds it. It exits with 1 if any figure misses.
+#include "bounds/fluid.hpp"
 #include "policy/policy.hpp"
 #include "solver/solve.hpp"
 
@@ -95,6 +96,50 @@ void logistic_bids(Team &team) {
     expect("300 logistic keywords, value", policy.value(5000, 1), value, 1e-4 * value);
 }
 
+// The one peak of a function between two positive amounts, by cutting off thirds on a logarithmic scale.
+template <class Function>
+double peak_of(Function function, double low, double high) {
+    for (int cut = 0; cut < 80; ++cut) {
+        const double third = std::cbrt(high / low);
+        (function(low * third) > function(high / third) ? high /= third : low *= third);
+    }
+    return function(low);
+}
+
+// Each search starts from the bids of the last pricing, so the pricings jump far, both ways.
+void gains_under_pricings(Curve curve) {
+    std::vector<Row> rows;
+    std::vector<std::size_t> keywords;
+    for (const double value : {0.1, 3.0, 500.0}) {
+        for (const double scale : {0.01, 1.0, 40.0}) {
+            for (const double power : {0.2, 1.0, 4.0, 30.0}) {
+                keywords.push_back(rows.size());
+                rows.push_back({1, value, {scale, power, 0}});
+                rows.back().params = curve == Curve::Logistic ? std::array{1.0, scale, power} : rows.back().params;
+            }
+        }
+    }
+    const std::vector<Pricing> pricings{{1, 0, 1e3},   {1.1, 0, 1e3}, {1.4, 0.05, 1e3}, {1.4, 0, 0.02},
+                                        {900, 0, 1e3}, {2, 30, 1e3},  {0, 0, 5},        {1, 0, 1e3}};
+    const auto market = make_market(rows, curve, {0, HUGE_VAL, 0, 1});
+    std::vector<double> gains(pricings.size() * rows.size());
+    best_gains(*market, {keywords.data(), keywords.size()}, pricings, false, gains.data(), rows.size());
+    double worst = 0;
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+        const Row &row = rows[i % rows.size()];
+        const Pricing &pricing = pricings[i / rows.size()];
+        const auto gain = [&](double bid) {
+            const auto [a, m, steepness] = row.params;
+            const double chance = curve == Curve::Logistic ? 1 / (1 + std::pow(m / bid, steepness))
+                                                           : std::exp(std::lgamma(a + bid) + std::lgamma(m + bid) -
+                                                                      std::lgamma(bid) - std::lgamma(a + m + bid));
+            return chance * (row.value - bid * (pricing.money_price + pricing.bend * bid));
+        };
+        worst = std::max(worst, std::abs(gains[i] / peak_of(gain, 1e-12, pricing.cap) - 1));
+    }
+    expect("gains under far-apart pricings, worst error", worst, 0, 1e-4);
+}
+
 // One click can be paid for. It pays to take a price of 3 until V reaches 2, and then to wait for a price of 2.
 void second_price(Team &team) {
     const auto market =
@@ -118,6 +163,8 @@ int main() {
     ten_keywords(team, 0, 1e-4);
     ten_keywords(team, 0.01, std::nullopt);
     logistic_bids(team);
+    gains_under_pricings(Curve::Logistic);
+    gains_under_pricings(Curve::BetaPosition);
     second_price(team);
     one_bid(team);
     return misses == 0 ? 0 : 1;

@@ -28,7 +28,7 @@ Menus::Menus(const Market &market, const Layout &layout, const Range &range, con
     for (std::size_t k = 0; k < market.size(); ++k) {
         listing_.fill(market, market[k], std::min(range.tops[k], budget), amounts);
         add_keyword(market[k]);
-        if (prices_.size() + 4 * bids_.size() > options::most_taps) {
+        if (prices_.size() + jumps_.size() + 4 * bids_.size() > options::most_taps) {
             throw LimitExceeded("the keywords have too many bids and prices to fit in memory");
         }
         team.report(0);
@@ -85,12 +85,12 @@ void Menus::add_keyword(const Keyword &keyword) {
         made.chance = static_cast<float>(reached / top_chance);
         made.first_node[0] = static_cast<std::int32_t>(node);
         made.first_node[1] = made.first_node[0] + (whole_budget ? 1 : 0);
-        made.first = static_cast<std::uint32_t>(prices_.size());
+        made.first_price = static_cast<std::uint32_t>(prices_.size());
+        made.first_jump = static_cast<std::uint32_t>(jumps_.size());
         add_prices(keyword, bid, reached, gradual, next_point);
-        made.on_nodes = static_cast<std::uint32_t>(prices_.size());
-        prices_.insert(prices_.end(), on_nodes_.begin(), on_nodes_.end());
-        on_nodes_.clear();
-        made.last = static_cast<std::uint32_t>(prices_.size());
+        made.end_price = static_cast<std::uint32_t>(prices_.size());
+        made.end_jump = static_cast<std::uint32_t>(jumps_.size());
+        made.plain_from = made.end_jump > made.first_jump ? INT32_MAX : made.first_node[1];
     }
     starts_.push_back(bids_.size());
     add_bounds(starts_.size() - 2);
@@ -161,9 +161,9 @@ void Menus::add_price(double amount, double chance, bool gradual) {
         prices_.push_back(shared(-whole, std::clamp(upper / used_share_, 0.0, 1.0)));
         return;
     }
-    const auto weight = static_cast<float>(chance);
-    const std::ptrdiff_t offset = CellRows(axis_).next_row - 1 - (amount > 0 ? whole : 0);
-    on_nodes_.push_back({static_cast<std::int32_t>(offset), weight, weight});
+    const std::ptrdiff_t landing = amount > 0 ? -whole : 0;
+    prices_.push_back(shared(landing - 1, 1));
+    jumps_.push_back(shared(2 * CellRows(axis_).next_row - 1 + landing, 0));
 }
 
 } // namespace bidopt

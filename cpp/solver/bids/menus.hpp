@@ -54,6 +54,7 @@ class Menus {
         return {bids_.data() + starts_[k], starts_[k + 1] - starts_[k]};
     }
     [[nodiscard]] const TablePrice *prices() const { return prices_.data(); }
+    [[nodiscard]] const TablePrice *jumps() const { return jumps_.data(); }
 
     // Keyword k's chances are held as shares of this, its highest.
     [[nodiscard]] double top_chance(std::size_t k) const { return top_chances_[k]; }
@@ -81,10 +82,9 @@ class Menus {
     std::vector<std::size_t> starts_{0};
     std::vector<TableBid> bids_;
     std::vector<Moments> moments_;
-    std::vector<TablePrice> prices_;
+    std::vector<TablePrice> prices_, jumps_;
     std::vector<double> top_chances_;
-    Listing listing_;                  // of the keyword that is being added
-    std::vector<TablePrice> on_nodes_; // the prices of the bid that is being added, if they land on nodes
+    Listing listing_; // of the keyword that is being added
 };
 
 } // namespace bidopt

@@ -152,6 +152,8 @@ void StandIns::add_probes(std::size_t count) {
         const bool on_days = surface_ && !problem_.promise.everywhere && problem_.promise.even_spending;
         probes_.push_back(on_days ? probe_on_a_day(probes_.size()) : probe(probes_.size()));
     }
+    std::stable_sort(probes_.begin() + static_cast<std::ptrdiff_t>(first), probes_.end(),
+                     [](const Probe &a, const Probe &b) { return a.pricing.money_price < b.pricing.money_price; });
     add_totals(first);
 }
 
@@ -173,28 +175,30 @@ void StandIns::add_totals(std::size_t first_probe) {
     const double work = options::probe_work * static_cast<double>(count * market_.size());
     work_.add(work);
     // Parts depend on the campaign alone and are added in order, so the thread count cannot change the rounding.
-    const std::size_t parts = std::clamp<std::size_t>(market_.size() / (2 * batch_size * slices_), 1, 64);
+    const std::size_t batches = (market_.size() + batch_size - 1) / batch_size;
+    const std::size_t parts = std::clamp<std::size_t>(batches / (2 * slices_), 1, 64);
     std::vector<double> sums(parts * count * slices_);
     team_.run(parts, work, [&](std::size_t part, int /*worker*/) {
         std::vector<double> growth(count * batch_size);
-        std::vector<double> own(count);
-        const std::size_t end = market_.size() * (part + 1) / parts;
-        for (std::size_t first = market_.size() * part / parts; first < end; first += batch_size) {
+        double traffic[batch_size];
+        const std::size_t end = std::min(batches * (part + 1) / parts * batch_size, market_.size());
+        for (std::size_t first = batches * part / parts * batch_size; first < end; first += batch_size) {
             std::size_t keywords[batch_size];
             const std::size_t size = std::min<std::size_t>(batch_size, end - first);
             std::iota(keywords, keywords + size, first);
             best_gains(market_, {keywords, size}, added, true, growth.data(), batch_size);
-            for (std::size_t i = 0; i < size; ++i) {
-                for (std::size_t p = 0; p < count; ++p) {
-                    own[p] = growth[p * batch_size + i];
-                    importance_[first + i] +=
-                        own[p] * probes_[first_probe + p].duration * probes_[first_probe + p].weight;
+            for (std::size_t p = 0; p < count; ++p) {
+                const double *gains = &growth[p * batch_size];
+                const double weight = probes_[first_probe + p].duration * probes_[first_probe + p].weight;
+                kernels().add_outer(&importance_[first], &weight, 1, gains, static_cast<int>(size));
+            }
+            for (std::size_t slice = 0; slice < slices_; ++slice) {
+                for (std::size_t i = 0; i < size; ++i) {
+                    traffic[i] = slices_ > 1 ? market_.traffic(first + i)[slice] : 1;
                 }
-                double *sum = &sums[part * count * slices_];
-                const double one = 1;
-                slices_ > 1 ? kernels().add_outer(sum, own.data(), static_cast<int>(count), market_.traffic(first + i),
-                                                  static_cast<int>(slices_))
-                            : kernels().add_outer(sum, &one, 1, own.data(), static_cast<int>(count));
+                for (std::size_t p = 0; p < count; ++p) {
+                    sums[(part * count + p) * slices_ + slice] += kernels().dot(&growth[p * batch_size], traffic, size);
+                }
             }
         }
     });

@@ -10,6 +10,8 @@ namespace bidopt {
 namespace {
 
 constexpr std::size_t lanes = table_lanes;
+// Lanes past the last node lose this much of V with a click, so that no bid is worth searching for there.
+constexpr float out_of_reach = 1e20F;
 
 } // namespace
 
@@ -17,7 +19,7 @@ Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team 
     : market_(market), axis_(layout.axis()), team_(team), cell_rows_(axis_),
       price_rows_(axis_.nodes[1] / options::rows_under_first_cell, options::row_spacing * spacing),
       interpolant_(axis_, axis_.uniform), jacobian_(axis_.nodes.size(), axis_.uniform),
-      scratch_(static_cast<std::size_t>(team.size())), rates_(market.size()),
+      landings_(static_cast<std::size_t>(team.size())), rates_(market.size()),
       equal_table_(static_cast<std::size_t>(3 * cell_rows_.next_row)), at_nodes_(axis_.nodes.size()),
       pieces_(axis_.intervals()) {
     team.expect_many_loops();
@@ -76,7 +78,7 @@ void Tabled::evaluate(const std::vector<double> &values, double /*tolerance*/, b
     load(values);
     growth[0] = 0;
     team_.run(batches_.size(), last_work_, [&](std::size_t batch, int worker) {
-        scan(batches_[batch], scratch_[static_cast<std::size_t>(worker)], !close, growth.data());
+        scan(batches_[batch], landings_[static_cast<std::size_t>(worker)], !close, growth.data());
     });
     last_work_ = 0;
     for (const Batch &batch : batches_) {
@@ -102,9 +104,7 @@ void Tabled::load(const std::vector<double> &values) {
         jumps[node] = at[node] - under[node];
         pieces_[node - 1] = {limit * per_unit, (limit - at_nodes_[node - 1]) * per_cell * per_unit, 0, 0};
     }
-    // Lanes past the last node get a V so high that no bid is worth searching for there.
-    std::fill_n(at + axis_.uniform + 1, lanes, 1e20F);
-    std::fill_n(under + axis_.uniform + 1, lanes, 1e20F);
+    std::fill_n(at + axis_.uniform + 1, lanes, out_of_reach);
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
         const Piece piece = interpolant_.piece(i);
         pieces_[i] = {piece.top * per_unit, piece.c1 * per_unit, piece.c2 * per_unit, piece.c3 * per_unit};
@@ -116,8 +116,9 @@ void Tabled::find_runs(Batch &batch) const {
     const Menus &listed = menus(batch);
     const std::size_t end_row = price_rows_.row_under(std::min(listed.dearest(), axis_.nodes[batch.last - 1])) + 2;
     const std::size_t first_row = std::min(price_rows_.row_under(listed.cheapest()), end_row);
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const std::size_t node = std::min(batch.first + lane, batch.last - 1);
+    batch.table.assign(row_prices_.size() * lanes, -out_of_reach);
+    for (std::size_t node = batch.first; node < batch.last; ++node) {
+        const std::size_t lane = node - batch.first;
         std::size_t interval = node - 1;
         for (std::size_t row = first_row; row < end_row; ++row) {
             const std::size_t before = interval;
@@ -138,37 +139,36 @@ void Tabled::find_runs(Batch &batch) const {
 }
 
 // Sets what each price adds to V, which is negative, for a batch above the equal cells.
-void Tabled::fill(const Batch &batch, std::vector<float> &table) const {
-    table.resize(row_prices_.size() * lanes);
+void Tabled::fill(Batch &batch) const {
     for (const Run &run : batch.runs) {
         const Piece piece = pieces_[run.interval];
         const double drop = piece.top - pieces_[run.node - 1].top;
         for (std::size_t row = run.first_row; row < run.end_row; ++row) {
             const double d = run.depth + row_prices_[row];
             const double added = drop - d * (piece.c1 + d * (piece.c2 + d * piece.c3));
-            table[row * lanes + run.lane] = static_cast<float>(std::max(added, -1e20));
+            batch.table[row * lanes + run.lane] = static_cast<float>(std::max(added, double{-out_of_reach}));
         }
     }
 }
 
-void Tabled::scan(Batch &batch, Scratch &scratch, bool with_jacobian, double *growth) {
+void Tabled::scan(Batch &batch, Landings &landings, bool with_jacobian, double *growth) {
     const bool equal = batch.first <= axis_.uniform;
     if (!equal) {
-        fill(batch, scratch.table);
+        fill(batch);
     }
     batch.work = batch.fill_work;
     const Menus &listed = menus(batch);
     TableScan scan{};
-    scan.values = equal ? &equal_table_[CellRows::padding + batch.first] : scratch.table.data();
+    scan.values = equal ? &equal_table_[CellRows::padding + batch.first] : batch.table.data();
     scan.next_row = equal ? cell_rows_.next_row : table_lanes;
     scan.prices = listed.prices();
+    scan.jumps = listed.jumps();
     scan.first_node = static_cast<std::int32_t>(batch.first);
     scan.two_sides = equal;
     const std::size_t results = equal ? 2 * lanes : lanes;
     const auto scan_table = kernels().scan_table;
     double sums[2 * lanes] = {};
     Moments paid[lanes] = {};
-    float gain[2 * lanes] = {};
     float chosen[lanes];
     for (std::size_t k = 0; k < market_.size(); ++k) {
         if (batch.counts[k] == 0 || !(rates_[k] > 0)) {
@@ -177,12 +177,9 @@ void Tabled::scan(Batch &batch, Scratch &scratch, bool with_jacobian, double *gr
         scan.bids = listed.bids(k).data;
         scan.count = batch.counts[k];
         scan.cumulative = market_[k].curve == Curve::SecondPrice;
-        const std::size_t weighed = scan_table(scan, gain, with_jacobian ? chosen : nullptr);
+        scan.rate = rates_[k] * listed.top_chance(k);
+        const std::size_t weighed = scan_table(scan, sums, with_jacobian ? chosen : nullptr);
         batch.work += options::menu_work + options::price_work * static_cast<double>(weighed);
-        const double rate = rates_[k] * listed.top_chance(k);
-        for (std::size_t i = 0; i < 2 * lanes; ++i) {
-            sums[i] += rate * gain[i];
-        }
         for (std::size_t i = 0; with_jacobian && i < lanes; ++i) {
             if (chosen[i] >= 0) {
                 const Moments &price = listed.moments(k, static_cast<std::uint32_t>(chosen[i]));
@@ -198,7 +195,7 @@ void Tabled::scan(Batch &batch, Scratch &scratch, bool with_jacobian, double *gr
         }
     }
     if (with_jacobian) {
-        equal ? set_moves(batch, paid) : set_rows(batch, paid, scratch.landings);
+        equal ? set_moves(batch, paid) : set_rows(batch, paid, landings);
     }
 }
 

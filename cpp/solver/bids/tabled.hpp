@@ -44,6 +44,7 @@ class Tabled final : public Equation {
         std::size_t first, last;
         std::vector<std::uint32_t> counts{}; // how many of each keyword's bids its budgets can place
         std::vector<Run> runs{};
+        std::vector<float> table{}; // above the equal cells, by [row][lane]
         double fill_work = 0;
         double work = 0; // of its last scan
     };
@@ -51,11 +52,6 @@ class Tabled final : public Equation {
     // What J takes the clicks at one budget to do: they leave from `left - half` to `left + half` cells of it.
     struct Move {
         double clicks, left, half;
-    };
-
-    struct Scratch {
-        std::vector<float> table;
-        Landings landings;
     };
 
     // The place in `budgets` of V at a node.
@@ -66,8 +62,8 @@ class Tabled final : public Equation {
     void add_batch(std::size_t first, std::size_t last);
     void load(const std::vector<double> &values);
     void find_runs(Batch &batch) const;
-    void fill(const Batch &batch, std::vector<float> &table) const;
-    void scan(Batch &batch, Scratch &scratch, bool with_jacobian, double *growth);
+    void fill(Batch &batch) const;
+    void scan(Batch &batch, Landings &landings, bool with_jacobian, double *growth);
     // These take the moments of the prices that the best bids at each node pay in a day.
     void set_moves(const Batch &batch, const Moments *paid_at);
     void set_rows(const Batch &batch, const Moments *paid, Landings &landings);
@@ -83,7 +79,7 @@ class Tabled final : public Equation {
     Jacobian jacobian_; // of the nodes above the equal cells
     std::vector<double> budgets_;
     std::vector<Batch> batches_;
-    std::vector<Scratch> scratch_; // one a worker
+    std::vector<Landings> landings_; // one a worker
     std::vector<double> rates_;
     std::vector<double> row_prices_;
     std::vector<float> equal_table_;
