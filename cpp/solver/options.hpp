@@ -406,6 +406,8 @@ constexpr double first_capped_sample = 64;
 // may join the sample; without them, one that lacks the dearest keywords can miss by ten times as much.
 constexpr double sample_pull = 0.001;
 constexpr std::size_t sample_extras = 12;
+// They are chosen from this many times the sample's keywords. With half as many, one account in thirty missed.
+constexpr std::size_t candidates_per_sampled = 6;
 // Curves with corners are sampled badly, so after a miss all are searched if they are under this many samples.
 constexpr std::size_t whole_over_sample = 4;
 // The first probes are as many as keep probes times keywords to `cheap_probing`, a millisecond or two, within these

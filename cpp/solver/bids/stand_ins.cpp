@@ -190,7 +190,8 @@ void StandIns::add_totals(std::size_t first_probe) {
             for (std::size_t p = 0; p < count; ++p) {
                 const double *gains = &growth[p * batch_size];
                 const double weight = probes_[first_probe + p].duration * probes_[first_probe + p].weight;
-                kernels().add_outer(&importance_[first], &weight, 1, gains, static_cast<int>(size));
+                std::transform(gains, gains + size, &importance_[first], &importance_[first],
+                               [&](double gain, double most) { return std::max(weight * gain, most); });
             }
             for (std::size_t slice = 0; slice < slices_; ++slice) {
                 for (std::size_t i = 0; i < size; ++i) {
@@ -273,7 +274,7 @@ std::optional<StandIns::Choice> StandIns::sample(std::size_t count) {
     if (market_.size() <= count) {
         return {};
     }
-    const std::vector<double> scales = draw_candidates(options::candidates_per_probe * count);
+    const std::vector<double> scales = draw_candidates(options::candidates_per_sampled * count);
     const double total = std::accumulate(importance_.begin(), importance_.end(), 0.0);
     std::vector<Prior> priors(candidates_.size());
     std::vector<double> weights(candidates_.size());

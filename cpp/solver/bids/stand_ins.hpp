@@ -75,7 +75,7 @@ class StandIns {
     std::size_t first_probes_ = 0; // these come from the frontier
     std::vector<Probe> probes_;
     std::vector<double> totals_;           // dV/dT by [probe][slice]
-    std::vector<double> importance_;       // each keyword's part in those totals
+    std::vector<double> importance_;       // each keyword's largest part in any of those totals
     std::vector<std::size_t> candidates_;  // the keywords that may be chosen
     std::vector<double> candidate_growth_; // what each adds to dV/dT at average traffic, by [probe][candidate]
 };
