@@ -77,8 +77,8 @@ double commonest_price(const Problem &problem) {
 
 // A jump inside a cell can put V out by its height. With cells of a tick or less, no whole number of ticks lies beside
 // one, but a click can still land there. Halving such cells measures that; until then it is judged by the heights.
-Estimate among_blurred_jumps(const Problem &problem, const Pass &coarse, const Pass &fine, const Difference &difference,
-                             const Ripples &ripples, Team &team) {
+Estimate among_blurred_jumps(const Problem &problem, const Lattice &lattice, const Pass &coarse, const Pass &fine,
+                             const Difference &difference, const Ripples &ripples, Team &team) {
     const Promise &promise = problem.promise;
     const double tick = problem.market.ticks().step();
     const Axis &axis = fine.surface->data().axis;
@@ -91,8 +91,9 @@ Estimate among_blurred_jumps(const Problem &problem, const Pass &coarse, const P
         (axis.nodes[axis.uniform] < promise.budget ? options::shared_table_error : options::shared_error);
 
     Estimate made;
-    made.high = unseen + std::max({own_share * difference.high, ripples.at(promise.tenth()), fine.misfit,
-                                   measured ? 0 : jumps.at_horizon});
+    made.high =
+        unseen + std::max({own_share * difference.high, ripples.at(promise.tenth()), fine.misfit,
+                           measured ? 0 : jumps.at_horizon, fine.surface->data().level() ? 0 : lattice.step_bias});
     const double between_ticks = std::max(
         {own_share * difference.at_horizon, jumps.at_horizon, commonest_price(problem) * jumps.rise_at_horizon});
     made.value_error = std::max(made.high, unseen + between_ticks);
@@ -110,7 +111,7 @@ Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coar
     const Promise &promise = problem.promise;
     const Lattice &lattice = layout.lattice();
     if (lattice.blurred) {
-        return among_blurred_jumps(problem, coarse, fine, difference, ripples, team);
+        return among_blurred_jumps(problem, lattice, coarse, fine, difference, ripples, team);
     }
     const Layout::Settled settled = layout.settled();
     const double ripple = ripples.at(promise.tenth());

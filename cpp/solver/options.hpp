@@ -54,6 +54,8 @@ constexpr double cheap_pass = 1e6;
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
 constexpr double work_for_scattered_jumps = 7e6;
+// Where cells can get down to the steps between prices, more work is sure to keep the promise.
+constexpr double work_for_steps = 2e9;
 // A pool's searches take about a third of the work that is counted for them.
 constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
@@ -121,6 +123,14 @@ constexpr std::size_t followed_keywords = 8;
 constexpr double followed_units = 400;
 constexpr std::size_t followed_bids = 2;
 constexpr double large_bid = 0.02;
+// With a tick, a table's cells get down to the lattice sooner if a tick holds up to `tabled_steps` of its units. Beyond
+// `most_followed_keywords` they are sampled, which is too rough for the errors by which a lattice is refined.
+constexpr double tabled_steps = 32;
+constexpr std::size_t most_followed_keywords = 64;
+// Prices on a lattice land on V's jumps more often than a table's wider cells take them to. That was seen to cost up to
+// `step_bias` of what one unit of the budget is worth. It is let pass under `small_step_bias` of the allowed error.
+constexpr double step_bias = 0.3;
+constexpr double small_step_bias = 0.4;
 // Cells need not suit a lowest bid that is this many times under the highest, since its jump is small beside that
 // one's.
 constexpr double lowest_bid_range = 16;

@@ -25,6 +25,9 @@ struct Problem {
     // Whether a tenth of the budget is so few prices that it often holds a bid down.
     [[nodiscard]] bool often_capped() const { return promise.tenth() < options::capped_prices * promise.price; }
 
+    // Whether V can bend by an allowed error within one tick.
+    [[nodiscard]] bool coarse_tick() const { return market.ticks().step() > options::coarse_tick * promise.price; }
+
     // The tol that the first pass is laid out for.
     [[nodiscard]] double start_tol() const;
 

@@ -209,6 +209,9 @@ double Refinement::modest_work() const {
     if (blurs_promised_values() && layout_.lattice().scattered()) {
         return options::work_for_scattered_jumps;
     }
+    if (layout_.lattice().price_step > 0) {
+        return options::work_for_steps;
+    }
     const bool hopeless = ripples_.blurred.at_horizon > allowed() && !(layout_.lattice().tick > 0);
     const bool costly = hopeless || (stand_ins_ && problem_.formulas);
     return costly ? options::work_for_values : options::work_for_promise;

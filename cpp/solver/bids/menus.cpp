@@ -20,8 +20,7 @@ std::size_t PriceRows::row_under(double price) const {
 
 Menus::Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
              Team &team)
-    : market_(market), axis_(layout.axis()), rows_(rows), unit_(unit),
-      used_share_(std::max(1 - layout.lattice().price_step / axis_.nodes[1], 0.5)) {
+    : market_(market), axis_(layout.axis()), rows_(rows), unit_(unit) {
     const double budget = market.ticks().down(rows != nullptr ? axis_.nodes.back() : axis_.nodes[axis_.uniform]);
     const std::vector<double> amounts =
         spaced(std::min(*std::max_element(range.tops.begin(), range.tops.end()), budget), range.spacing);
@@ -158,7 +157,7 @@ void Menus::add_price(double amount, double chance, bool gradual) {
     const auto whole = static_cast<std::ptrdiff_t>(cells * (1 - 1e-12) + 1); // down to the cell where it lands
     const double upper = static_cast<double>(whole) - cells;
     if (amount > 0 && (upper > 1e-11 * cells || gradual)) {
-        prices_.push_back(shared(-whole, std::clamp(upper / used_share_, 0.0, 1.0)));
+        prices_.push_back(shared(-whole, std::clamp(upper, 0.0, 1.0)));
         return;
     }
     const std::ptrdiff_t landing = amount > 0 ? -whole : 0;

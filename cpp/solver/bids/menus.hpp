@@ -77,7 +77,6 @@ class Menus {
     const Axis &axis_;
     const PriceRows *rows_;
     double unit_;
-    double used_share_; // of a cell: where budgets keep to a lattice, none lies in its last step
     double cheapest_ = unlimited, dearest_ = 0;
     std::vector<std::size_t> starts_{0};
     std::vector<TableBid> bids_;

@@ -16,7 +16,7 @@ constexpr float out_of_reach = 1e20F;
 } // namespace
 
 Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team &team)
-    : market_(market), axis_(layout.axis()), team_(team), cell_rows_(axis_),
+    : market_(market), axis_(layout.axis()), team_(team), level_(layout.cells() == Cells::Steps), cell_rows_(axis_),
       price_rows_(axis_.nodes[1] / options::rows_under_first_cell, options::row_spacing * spacing),
       interpolant_(axis_, axis_.uniform), jacobian_(axis_.nodes.size(), axis_.uniform),
       landings_(static_cast<std::size_t>(team.size())), rates_(market.size()),
@@ -102,7 +102,9 @@ void Tabled::load(const std::vector<double> &values) {
         at[node] = static_cast<float>(at_nodes_[node] * per_unit);
         under[node] = static_cast<float>(limit * per_unit);
         jumps[node] = at[node] - under[node];
-        pieces_[node - 1] = {limit * per_unit, (limit - at_nodes_[node - 1]) * per_cell * per_unit, 0, 0};
+        // Where clicks can only land on nodes, the cubics above run through V at the nodes, and so must these lines.
+        const double top = level_ ? at_nodes_[node] : limit;
+        pieces_[node - 1] = {top * per_unit, (top - at_nodes_[node - 1]) * per_cell * per_unit, 0, 0};
     }
     std::fill_n(at + axis_.uniform + 1, lanes, out_of_reach);
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {

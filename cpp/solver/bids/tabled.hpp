@@ -71,6 +71,7 @@ class Tabled final : public Equation {
     const Market &market_;
     const Axis &axis_;
     Team &team_;
+    bool level_;      // whether V is level on each equal cell
     double unit_ = 0; // of the money in the tables
     CellRows cell_rows_;
     PriceRows price_rows_;

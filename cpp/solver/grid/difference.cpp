@@ -132,8 +132,9 @@ Jumps::Jumps(const Surface &surface, double from, double tenth, bool two_sides) 
             rise_at_horizon = std::max(rise_at_horizon, promised ? rise(i) : 0);
         }
         if (two_sides && axis.nodes[axis.uniform] < data.budget) { // the cubics above smooth over the like of the last
-            const double *last = &data.values[row * data.columns() + data.column(axis.uniform)];
-            rise_anywhere = std::max(rise_anywhere, last[0] - last[-2]);
+            const double *values = &data.values[row * data.columns()];
+            rise_anywhere =
+                std::max(rise_anywhere, values[data.column(axis.uniform)] - values[data.column(axis.uniform - 1)]);
         }
     }
 }

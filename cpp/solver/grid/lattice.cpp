@@ -43,6 +43,11 @@ class Divisor {
     double parts_ = 1;
 };
 
+// About what a day from a tenth of the budget loses by leaving this much of it unspent.
+double worth_of(const Problem &problem, double unspent) {
+    return problem.frontier.profit(problem.promise.tenth()) / problem.promise.tenth() * unspent;
+}
+
 } // namespace
 
 Lattice::Lattice(const Problem &problem) {
@@ -53,15 +58,21 @@ Lattice::Lattice(const Problem &problem) {
     first = matter.front();
     last = matter.back();
     find_units(problem.market, matter);
-    const Promise &promise = problem.promise;
-    const bool coarse = last <= options::coarse_lattice * unit || first >= options::large_bid * promise.budget;
-    const bool few_bids = matter.size() <= options::followed_bids;
-    const bool worth_following = problem.market.size() <= options::followed_keywords
-                                     ? grain > 0 && (few_bids || last <= options::followed_units * unit)
-                                     : reachable() && coarse && few_bids;
-    if (!promise.everywhere && !free && !worth_following) {
-        blur(problem.market);
+    if (!problem.promise.everywhere && !free && !worth_following(problem, matter.size())) {
+        blur(problem);
     }
+}
+
+bool Lattice::worth_following(const Problem &problem, std::size_t lowest_bids) const {
+    const bool few_bids = lowest_bids <= options::followed_bids;
+    const std::size_t keywords = problem.market.size();
+    if (keywords <= options::followed_keywords) {
+        return grain > 0 && (few_bids || last <= options::followed_units * unit);
+    }
+    const Ticks &ticks = problem.market.ticks();
+    const bool table_serves = ticks.any() && (ticks.step() <= options::tabled_steps * unit || !problem.coarse_tick());
+    const bool coarse = last <= options::coarse_lattice * unit || first >= options::large_bid * problem.promise.budget;
+    return !table_serves && reachable() && coarse && few_bids && keywords <= options::most_followed_keywords;
 }
 
 // The keywords' different lowest useful bids, in rising order, but for those whose jumps are too small to matter.
@@ -76,10 +87,11 @@ std::vector<double> Lattice::bids_that_matter(const Problem &problem) {
                                                                        : options::small_jump_everywhere)
                             : options::small_jump);
     // A jump reaches a tenth of the budget as the money that a day leaves unspent, which is less than the bid. It is
-    // much less if the day's prices are far above that bid, and so scatter what is left.
+    // much less if the day's prices are far above that bid, and so scatter what is left. Half a tick is always left
+    // over.
     const auto felt = [&](double bid) {
         const double scatter = std::min(bid / problem.low_price, 1.0);
-        return promise.everywhere ? HUGE_VAL : frontier.profit(promise.tenth()) / promise.tenth() * bid * scatter;
+        return promise.everywhere ? HUGE_VAL : worth_of(problem, std::max(bid * scatter, market.ticks().step() / 2));
     };
     // One more bid afforded is one more click at most, and no more than that much budget earns on average.
     std::unordered_map<double, double> dearest_click;
@@ -188,7 +200,8 @@ void Lattice::find_units(const Market &market, const std::vector<double> &matter
     }
 }
 
-void Lattice::blur(const Market &market) {
+void Lattice::blur(const Problem &problem) {
+    const Market &market = problem.market;
     std::map<double, double> worth; // of the keywords that have each lowest bid
     for (std::size_t k = 0; k < market.size() && last > first; ++k) {
         const double bid = market.first_useful_bid(market[k]);
@@ -199,7 +212,12 @@ void Lattice::blur(const Market &market) {
     base = most != worth.end() && most->second > 0 ? most->first : first;
     first = std::max(first, 2 * last / options::lowest_bid_range);
     tick = market.ticks().step();
-    price_step = tick > 0 && tick <= options::coarse_lattice * unit ? unit : 0;
+    const double error = options::step_bias * worth_of(problem, unit);
+    if (tick > 0 && tick <= options::tabled_steps * unit &&
+        error > options::small_step_bias * problem.promise.tol * problem.value) {
+        price_step = unit;
+        step_bias = error;
+    }
     blurred = true;
     unit = grain = 0;
     exact = false;

@@ -18,7 +18,8 @@ struct Lattice {
     // The default may blur the jumps, and not try to put each on a node. `unit` and `grain` are then 0.
     bool blurred = false;
     double tick = 0;       // the campaign's, if blurred: a solve then stops once values at its multiples are right
-    double price_step = 0; // likewise what `unit` was, if it is enough of a tick to matter
+    double price_step = 0; // likewise what `unit` was, if V's steps of that width matter
+    double step_bias = 0;  // about what cells that are wider than those steps take from V
 
     Lattice() = default;
 
@@ -37,7 +38,8 @@ struct Lattice {
   private:
     std::vector<double> bids_that_matter(const Problem &problem);
     void find_units(const Market &market, const std::vector<double> &matter);
-    void blur(const Market &market);
+    [[nodiscard]] bool worth_following(const Problem &problem, std::size_t lowest_bids) const;
+    void blur(const Problem &problem);
 };
 
 } // namespace bidopt

@@ -82,7 +82,7 @@ Layout::Layout(const Problem &problem, const Lattice &lattice, double tol, Team 
     : lattice_(lattice), everywhere_(problem.promise.everywhere), top_(problem.top),
       cornered_(problem.promise.horizon * problem.free.clicks * problem.promise.shoulder_weight() >
                 options::cornered_clicks),
-      may_nest_(lattice.grain > 0), coarse_tick_(lattice.tick > options::coarse_tick * problem.promise.price) {
+      may_nest_(lattice.grain > 0), coarse_tick_(problem.coarse_tick()) {
     const double all_in = all_in_budget(problem, team);
     if (lattice.blurred) {
         start_blurred_zone(problem);
@@ -102,19 +102,23 @@ void Layout::start_blurred_zone(const Problem &problem) {
         reach_ = std::max({reach_, options::capped_tenths * promise.tenth(), options::capped_reach * promise.price,
                            lattice_.scattered() ? 0 : options::capped_lowest_bids * lattice_.first});
     }
+    if (coarse_tick_) { // V jumps at each tick that the budget caps a bid to, and the best bids land on those jumps
+        reach_ = std::max(reach_, options::capped_reach * promise.price);
+    }
     const double keywords = std::min(static_cast<double>(problem.market.size()), options::first_capped_sample);
     const double cells =
         std::clamp((lattice_.scattered() ? options::scattered_cells : options::blurred_cells) / keywords,
                    options::least_blurred_cells, options::most_blurred_cells);
-    const double finest = lattice_.tick > 0 ? lattice_.tick : lattice_.first / options::exact_cells_in_bid;
+    double finest = lattice_.tick > 0 ? lattice_.tick : lattice_.first / options::exact_cells_in_bid;
+    finest = lattice_.price_step > 0 ? lattice_.price_step : finest;
     cell_ = lattice_.cell(std::max(std::min(reach_, top_) / cells, finest));
     reach_ = std::max(reach_, options::least_zone_cells * cell_);
     edge_width_ = options::first_width_above * lattice_.first;
 }
 
 bool Layout::halves_cells(const Ripples &ripples, double allowed) const {
-    if (cell_ < lattice_.price_step * (1 + 1e-6)) {
-        return false; // V is level on each cell
+    if (lattice_.price_step > 0) {
+        return !exact();
     }
     return cell_ != lattice_.tick || coarse_tick_ || ripples.blurred.at_horizon > options::settled_miss * allowed;
 }
@@ -215,11 +219,12 @@ Ripples Layout::ripples(const Surface &surface) const {
     if (zones_.empty()) {
         return {};
     }
-    const Ripple::Jumps jumps = lattice_.blurred
-                                    ? Ripple::Jumps::Counted
-                                    : (lattice_.grain == 0 ? Ripple::Jumps::Forgiven : Ripple::Jumps::Placed);
-    const Ripple outer(surface, zones_.back(),
-                       {options::narrow_ripple * lattice_.first, options::wide_ripple * lattice_.first}, jumps,
+    Ripple::Jumps jumps = lattice_.blurred ? Ripple::Jumps::Counted : Ripple::Jumps::Forgiven;
+    jumps = lattice_.grain > 0 || exact() ? Ripple::Jumps::Placed : jumps;
+    const double narrow = options::narrow_ripple * lattice_.first;
+    // V can rise more at a whole tick than at the steps between ticks, which only neighbouring nodes show.
+    const double narrowest = lattice_.blurred && exact() ? cell_ : narrow;
+    const Ripple outer(surface, zones_.back(), {narrowest, narrow, options::wide_ripple * lattice_.first}, jumps,
                        everywhere_);
     const double middle_cell = cell_ * static_cast<double>(middle_stride());
     return {lattice_.grain == 0 ? outer : Ripple(surface, zones_[0], {middle_cell, cell_}, jumps, everywhere_), outer,
@@ -274,11 +279,11 @@ void Layout::build() {
         // height of whichever ripple it starts on up to every higher budget.
         const double easing = cell_ > 0 ? edge_width_ + options::easing * (from - edge) : HUGE_VAL;
         double next = from + std::max({std::min(width_at(from), easing), cell_, 1e-9 * from});
-        if (exact()) {
+        if (const double tick = lattice_.tick; tick > 0) {
+            // Amid the budgets that can occur between two ticks, V's steps are level with their mean.
+            next = std::floor(std::max(next, from + tick) / tick + 1e-6) * tick + (tick - lattice_.price_step) / 2;
+        } else if (exact()) {
             next = std::round(next / cell_) * cell_;
-        } else if (const double tick = lattice_.tick;
-                   tick > 0) { // midway between two ticks, V's steps are level with their mean
-            next = (std::floor(std::max(next, from + tick) / tick + 1e-6) + 0.5) * tick;
         }
         axis.nodes.push_back(next);
         require_room(static_cast<double>(axis.nodes.size()));

@@ -56,7 +56,10 @@ class Layout {
     void start_widths(const Problem &problem, double all_in, double tol);
     double refine_widths(const Difference *last, const Aim &aim);
     void refine_fine_zone(const Difference *last, const Ripple &ripple, const Aim &aim, double growth);
-    [[nodiscard]] bool exact() const { return cell_ > 0 && lattice_.exact && cell_ == lattice_.unit; }
+    // Whether V is level on each equal cell.
+    [[nodiscard]] bool exact() const {
+        return cell_ > 0 && (lattice_.exact ? cell_ == lattice_.unit : cell_ < lattice_.price_step * (1 + 1e-6));
+    }
     void build();
     void add_zones(Axis &axis);
     [[nodiscard]] std::size_t middle_stride() const;

@@ -46,17 +46,14 @@ void fill_row(const SurfaceData &data, const Interpolant &interpolant, bool two_
     const Axis &axis = interpolant.axis();
     const std::size_t count = axis.intervals();
     double *v = marched + (two_sides ? axis.uniform : 0);
-    if (two_sides) {
-        row = std::copy_n(marched, 2 * axis.uniform, row);
-        for (std::size_t i = axis.uniform; i-- > 0;) {
-            v[i] = marched[2 * i];
+    for (std::size_t i = 0; i < axis.uniform; ++i) {
+        *row++ = marched[two_sides ? 2 * i : i];
+        if (data.cells == Cells::Jumps) {
+            *row++ = two_sides ? marched[2 * i + 1] : limit_below(v, i, axis.uniform);
         }
     }
-    for (std::size_t i = 0; i < axis.uniform && !two_sides; ++i) {
-        *row++ = v[i];
-        if (data.cells == Cells::Jumps) {
-            *row++ = limit_below(v, i, axis.uniform);
-        }
+    for (std::size_t i = axis.uniform; two_sides && i-- > 0;) {
+        v[i] = marched[2 * i];
     }
     double slope = interpolant.slope(v, axis.uniform);
     for (std::size_t i = axis.uniform; i < count; ++i, row += 3) {
