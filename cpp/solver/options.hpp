@@ -61,7 +61,7 @@ constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
 // row, a keyword, and one of its prices.
 constexpr double setup_work = 200;
-constexpr double probe_work = 20;
+constexpr double probe_work = 12;
 constexpr double scalar_work = 100;
 constexpr double row_work = 24;
 constexpr double menu_work = 40;

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bidopt as bo
+from benchmarks.real_accounts import real_size_account
 from tests.oracle.campaigns import small_account
 from tests.oracle.lattice import brute_force, evaluate
 
@@ -56,6 +57,27 @@ def test_values_at_whole_ticks_and_the_bids_keep_the_promise(name):
 
     regret = best - evaluate(policy, problem.unit, problem.steps)[1][-1, -1]
     assert regret - ORACLE_ERROR * best <= min(1e-4 * best, policy.info.regret)
+
+
+@pytest.mark.parametrize(
+    ("account", "tick", "min_bid", "parts"),
+    [((10, 20, 2), 0.01, 0, 1), ((10, 30, 224), 0.02, 0.5, 2), ((12, 60, 357), 0.05, 0.1, 4)],
+    ids=["no discount and no minimum", "halves of a tick", "quarters of a coarse tick"],
+)
+def test_prices_in_parts_of_a_tick_keep_the_promise_at_a_tenth_of_the_budget(account, tick, min_bid, parts):
+    # V is then a staircase at every budget, and a smooth V would be half a step too low at the whole ticks.
+    campaign, budget = real_size_account(*account)
+    prices = [bo.Discount(sorted({round(ratio * parts) / parts or 1 for ratio in k.price.ratios})) for k in campaign]
+    keywords = [dataclasses.replace(keyword, price=price) for keyword, price in zip(campaign, prices, strict=True)]
+    campaign = campaign.replace(keywords=keywords, tick=tick, min_bid=min_bid, max_bid=2)
+    budget = round(0.7 * budget, 1)
+    policy = bo.solve(campaign, budget)
+
+    # Errors are largest at the lowest budgets, whose values do not depend on those above.
+    budgets, truth = brute_force(campaign, budget / 7, tick / parts, 48)
+    missed = np.abs(policy.value(budgets, 1) - truth[-1])[budgets >= budget / 10]
+    assert policy.status == "solved"
+    assert missed.max() <= 1e-4 * policy.value(budget, 1)
 
 
 def test_a_pool_of_cornered_curves_stays_inside_tol_and_its_error():

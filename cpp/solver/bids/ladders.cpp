@@ -2,6 +2,7 @@
 
 #include "runtime/dispatch.hpp"
 #include "search/axis.hpp"
+#include "solver/bids/listing.hpp"
 #include "solver/work.hpp"
 
 #include <algorithm>
@@ -110,18 +111,8 @@ void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::s
         jump_rungs_.push_back(rung);
         jump_rungs_.back().tap_begin = jump_taps_.size();
     }
-    if (keyword.curve == Curve::SecondPrice) {
-        for (const std::size_t end = market_.points_reached(keyword, bid); next_point < end; ++next_point) {
-            const double before = next_point > keyword.first ? market_.point(next_point - 1).chance : 0;
-            add_taps(rung, market_.point(next_point).price, market_.point(next_point).chance - before);
-        }
-    } else {
-        const Law &law = market_.law(keyword);
-        const double price = market_.list_price(keyword, bid);
-        for (std::size_t i = law.first; i < law.last; ++i) {
-            add_taps(rung, market_.atom(i).ratio * price, chance * market_.atom(i).weight);
-        }
-    }
+    each_price(market_, keyword, bid, chance, next_point,
+               [&](double price, double weight) { add_taps(rung, price, weight); });
     rung.tap_end = taps_.size();
     rungs_.push_back(rung);
     if (limits_ > 0) {

@@ -1,22 +1,11 @@
 #include "solver/bids/menus.hpp"
 
-#include "kernels/math.hpp"
 #include "solver/work.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace bidopt {
-
-// The exponent and the leading bits of a double number these rows with no logarithm.
-PriceRows::PriceRows(double lowest, double spacing)
-    : shift_(52 - static_cast<unsigned>(std::ceil(-std::log2(spacing)))), first_(math::to_bits(lowest) >> shift_) {}
-
-double PriceRows::price(std::size_t row) const { return row > 0 ? math::from_bits((first_ + row - 1) << shift_) : 0; }
-
-std::size_t PriceRows::row_under(double price) const {
-    return static_cast<std::size_t>(std::max((math::to_bits(price) >> shift_) + 1, first_) - first_);
-}
 
 Menus::Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
              Team &team)
@@ -120,23 +109,16 @@ void Menus::add_bounds(std::size_t k) {
 
 void Menus::add_prices(const Keyword &keyword, double bid, double chance, bool gradual, std::size_t &next_point) {
     const double scale = 1 / top_chances_.back();
-    if (keyword.curve == Curve::SecondPrice) {
-        for (const std::size_t end = market_.points_reached(keyword, bid); next_point < end; ++next_point) {
-            const double before = next_point > keyword.first ? market_.point(next_point - 1).chance : 0;
-            add_price(market_.point(next_point).price, scale * (market_.point(next_point).chance - before), gradual);
-        }
-        return;
-    }
+    const auto add = [&](double price, double weight) { add_price(price, scale * weight, gradual); };
     const Law &law = market_.law(keyword);
-    const double price = market_.list_price(keyword, bid);
-    if (rows_ != nullptr && law.last - law.first > 2) { // V is smooth there, so two Gauss nodes stand for the law
-        add_price(law.gauss.node[0] * price, scale * chance * law.gauss.weight[0], gradual);
-        add_price(law.gauss.node[1] * price, scale * chance * law.gauss.weight[1], gradual);
+    if (rows_ == nullptr || keyword.curve == Curve::SecondPrice || law.last - law.first <= 2) {
+        each_price(market_, keyword, bid, chance, next_point, add);
         return;
     }
-    for (std::size_t i = law.first; i < law.last; ++i) {
-        add_price(market_.atom(i).ratio * price, scale * chance * market_.atom(i).weight, gradual);
-    }
+    // V is smooth above the equal cells, so two Gauss nodes stand for the law.
+    const double price = market_.list_price(keyword, bid);
+    add(law.gauss.node[0] * price, chance * law.gauss.weight[0]);
+    add(law.gauss.node[1] * price, chance * law.gauss.weight[1]);
 }
 
 void Menus::add_price(double amount, double chance, bool gradual) {

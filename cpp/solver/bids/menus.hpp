@@ -5,8 +5,10 @@
 #include "model/market.hpp"
 #include "runtime/team.hpp"
 #include "solver/bids/listing.hpp"
+#include "solver/bids/log_steps.hpp"
 #include "solver/grid/layout.hpp"
 
+#include <algorithm>
 #include <vector>
 
 namespace bidopt {
@@ -26,13 +28,15 @@ struct CellRows {
 class PriceRows {
   public:
     // Neighbouring prices differ by at most `spacing` of their size, from about `lowest` up.
-    PriceRows(double lowest, double spacing);
+    PriceRows(double lowest, double spacing) : steps_(spacing), first_(steps_.step_of(lowest)) {}
 
-    [[nodiscard]] double price(std::size_t row) const;
-    [[nodiscard]] std::size_t row_under(double price) const;
+    [[nodiscard]] double price(std::size_t row) const { return row > 0 ? steps_.start_of(first_ + row - 1) : 0; }
+    [[nodiscard]] std::size_t row_under(double price) const {
+        return static_cast<std::size_t>(std::max(steps_.step_of(price) + 1, first_) - first_);
+    }
 
   private:
-    unsigned shift_;
+    LogSteps steps_;
     std::uint64_t first_;
 };
 

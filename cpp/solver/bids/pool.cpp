@@ -1,7 +1,7 @@
 #include "solver/bids/pool.hpp"
 
-#include "kernels/math.hpp"
 #include "solver/bids/listing.hpp"
+#include "solver/bids/log_steps.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,8 +15,7 @@ class Histogram {
   public:
     // Returns are told apart within options::pooled_returns times the `typical` one, each way.
     Histogram(double typical, double spacing)
-        : shift_(52 - static_cast<unsigned>(std::ceil(-std::log2(spacing)))),
-          lowest_(typical / options::pooled_returns), highest_(typical * options::pooled_returns) {}
+        : returns_(spacing), lowest_(typical / options::pooled_returns), highest_(typical * options::pooled_returns) {}
 
     // An edge's clicks are worth whatever gives its spend the right variance. The two nearest powers of two share it.
     void add(double revenue, const Moments &price) {
@@ -25,7 +24,8 @@ class Histogram {
         const double value = charged ? slope * price[2] / price[1] : revenue / price[0];
         int power = 0;
         const double upper = 2 * std::frexp(value, &power) - 1;
-        const std::size_t bin = key(highest_) - key(std::clamp(slope, lowest_, highest_));
+        const auto bin = static_cast<std::size_t>(returns_.step_of(highest_) -
+                                                  returns_.step_of(std::clamp(slope, lowest_, highest_)));
         for (const double share : {1 - upper, upper}) {
             std::vector<Sums> &bins = by_power_[power++ - 1];
             bins.resize(std::max(bins.size(), bin + 1));
@@ -56,12 +56,7 @@ class Histogram {
         double revenue = 0, spend = 0;
     };
 
-    // The exponent and the leading bits of a double are a logarithm for free.
-    [[nodiscard]] std::size_t key(double slope) const {
-        return static_cast<std::size_t>(math::to_bits(slope) >> shift_);
-    }
-
-    unsigned shift_;
+    LogSteps returns_;
     double lowest_, highest_;
     std::map<int, std::vector<Sums>> by_power_;
 };
