@@ -54,8 +54,9 @@ constexpr double cheap_pass = 1e6;
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
 constexpr double work_for_scattered_jumps = 7e6;
-// Where cells can get down to the steps between prices, more work is sure to keep the promise.
-constexpr double work_for_steps = 2e9;
+// It tries for about two seconds while the bids themselves lose too much, and where cells can get down to the steps
+// between prices, since more work is then sure to keep the promise.
+constexpr double work_well_spent = 2e9;
 // A pool's searches take about a third of the work that is counted for them.
 constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a

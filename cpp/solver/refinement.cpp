@@ -204,13 +204,13 @@ double Refinement::modest_work() const {
         return 0;
     }
     if (estimate_.regret > allowed()) {
-        return options::work_for_promise;
+        return options::work_well_spent;
     }
     if (blurs_promised_values() && layout_.lattice().scattered()) {
         return options::work_for_scattered_jumps;
     }
     if (layout_.lattice().price_step > 0) {
-        return options::work_for_steps;
+        return options::work_well_spent;
     }
     const bool hopeless = ripples_.blurred.at_horizon > allowed() && !(layout_.lattice().tick > 0);
     const bool costly = hopeless || (stand_ins_ && problem_.formulas);
