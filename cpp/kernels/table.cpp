@@ -160,7 +160,8 @@ class Weigher {
         if (bid.first_node[Sides - 1] > scan_.first_node) {
             constexpr float lanes[table_lanes] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
             BIDOPT_EACH(p, Sides * packs) {
-                const Floats from = spread_floats(static_cast<float>(bid.first_node[p / packs] - scan_.first_node));
+                const std::int32_t first_lane = bid.first_node[p / packs] - scan_.first_node;
+                const Floats from = spread_floats(static_cast<float>(first_lane));
                 gains.of[p] = if_greater(from, load(lanes + p % packs * width), spread_floats(0), gains.of[p]);
             }
         }
