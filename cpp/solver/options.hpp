@@ -427,7 +427,7 @@ constexpr std::size_t cheap_probing = 60'000;
 constexpr std::size_t least_first_probes = 28;
 constexpr std::size_t most_first_probes = 120;
 // A given tol under `thorough_under` must hold at every state, so it takes more: some tens of milliseconds' worth.
-constexpr double thorough_under = 2e-3;
+constexpr double thorough_under = 1e-3;
 constexpr std::size_t thorough_probing = 2'000'000;
 constexpr std::size_t most_thorough_probes = 300;
 // Probes added from a surface. From `costly_probes_from` keywords they would be much of the work, and with

@@ -51,7 +51,10 @@ Refinement::Refinement(const Problem &problem, const SolveRequest &request, Work
 // Stand-ins are used from fewer keywords the better they can be trusted.
 std::size_t Refinement::keywords_for_stand_ins() const {
     if (problem_.promise.everywhere) {
-        return problem_.few_clicks() ? options::always_stand_in_from : options::many_keywords;
+        // Their error goes as one over the number of clicks, so a larger tol can do with fewer.
+        const Promise &promise = problem_.promise;
+        const double clicks = options::few_clicks * std::min(options::default_tol / promise.tol, 1.0);
+        return promise.budget < clicks * promise.price ? options::always_stand_in_from : options::many_keywords;
     }
     return samples() ? sample_size() + 1 : options::stand_in_from;
 }
