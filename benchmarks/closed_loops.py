@@ -116,7 +116,7 @@ def main() -> None:
     parser.add_argument("--worlds", nargs="+", choices=WORLDS, default=list(WORLDS))
     parser.add_argument("--accounts", type=int, default=6, help="for each world")
     parser.add_argument(
-        "--seed", type=int, default=FIRST_SEED, help="the first; the model was tuned on seeds under 100"
+        "--seed", type=int, default=FIRST_SEED, help="the first; the model was tuned on seeds under 200"
     )
     parser.add_argument("--days", type=int, default=60)
     parser.add_argument("--report-days", type=int, default=1, help="over 1, reports are by day and restate conversions")

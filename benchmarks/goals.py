@@ -32,17 +32,17 @@ from bidopt.platforms import Proposal
 T = TypeVar("T")
 SHOPS = ("slots", "modifier", "flat")
 HISTORY_DAYS, MONTH_DAYS = 31, 30  # The worlds begin on 1 March, so the month that is planned is April.
-FIRST_SEED = 20_000  # Nothing was tuned on seeds from here on.
+FIRST_SEED = 40_000  # Nothing was tuned on seeds from here on.
 
 
 class Shop:
     """A world whose advertiser downloads a report each morning, runs `optimize` and uploads the sheet."""
 
-    def __init__(self, world: World, folder: Path, cap: float) -> None:
+    def __init__(self, world: World, folder: Path, cap: float, days: int) -> None:
         self.world, self._report, self._history = world, folder / "report.csv", folder / "account.db"
-        for _ in range(HISTORY_DAYS):
+        for _ in range(days):
             world.run_day(cap)
-        world.write_report(self._report, HISTORY_DAYS)
+        world.write_report(self._report, days)
 
     def propose(self, **goal: Any) -> Proposal:
         return bo.optimize(self._report, history=self._history, **goal)
@@ -60,10 +60,10 @@ class Shop:
 
 
 @contextmanager
-def open_shop(name: str, seed: int, capped: bool = False, **size: Any) -> Iterator[Shop]:
+def open_shop(name: str, seed: int, capped: bool = False, days: int = HISTORY_DAYS, **size: Any) -> Iterator[Shop]:
     with tempfile.TemporaryDirectory() as folder:
         world = make_world(name, seed, **size)
-        yield Shop(world, Path(folder), world.budget if capped else math.inf)
+        yield Shop(world, Path(folder), world.budget if capped else math.inf, days)
 
 
 def month(name: str, seed: int, backstops: bool, **size: Any) -> float:
@@ -98,13 +98,13 @@ def on_target(name: str, seed: int, kind: str, days: int = MONTH_DAYS, **size: A
         return float(expected), float(realised)
 
 
-def gains(name: str, seed: int, runs: int, capped: bool = True, **size: Any) -> np.ndarray:
+def gains(name: str, seed: int, runs: int, capped: bool = True, days: int = HISTORY_DAYS, **size: Any) -> np.ndarray:
     """For each run: the predicted gain in a day's profit, the gain that comes, and the profit before the run.
 
     The gain that comes is that in the true mean profit over all days, of which the busy ones are cut short if `capped`.
     Otherwise there is no budget to speak of. A last column has the true gain on a day of exactly average traffic.
     """
-    with open_shop(name, seed, capped, **size) as shop:
+    with open_shop(name, seed, capped, days, **size) as shop:
         world, found = shop.world, []
         budget = world.budget if capped else 1e6
 
@@ -172,11 +172,11 @@ def targets(seeds: range, workers: int) -> None:
     print_table([f"Mean of {len(seeds)} months", "As it came", "Without luck", "Single shops, without luck"], rows)
 
 
-def gain(seeds: range, workers: int, runs: int, worlds: Sequence[str]) -> None:
+def gain(seeds: range, workers: int, runs: int, days: int, worlds: Sequence[str]) -> None:
     def rows() -> Iterator[list[str]]:
         for name in worlds:
             for capped in (True,) if name in ("dense", "thin", "budget", "sparse", "best") else (True, False):
-                found = np.array(in_parallel(gains, [(name, seed, runs, capped) for seed in seeds], workers))
+                found = np.array(in_parallel(gains, [(name, seed, runs, capped, days) for seed in seeds], workers))
                 predicted, came, _, on_average_day = found.sum(axis=1).T
                 cells = compared_gains(predicted, came, found[:, 0, 2])
                 yield [name + ", no budget" * (not capped), *cells, f"{predicted.sum() / on_average_day.sum():.2f}"]
@@ -208,9 +208,10 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--runs", type=int, default=1, help="for gain: the daily runs whose gains are added up")
+    parser.add_argument("--days", type=int, default=HISTORY_DAYS, help="for gain: the days of history before them")
     parser.add_argument("--worlds", nargs="+", choices=[*WORLDS, *VARIANTS], default=list(WORLDS), help="for gain")
     args = parser.parse_args()
-    sections["gain"] = partial(gain, runs=args.runs, worlds=args.worlds)
+    sections["gain"] = partial(gain, runs=args.runs, days=args.days, worlds=args.worlds)
     for name in [args.section] if args.section else sections:
         sections[name](range(args.first_seed, args.first_seed + args.accounts), args.workers)
 

@@ -97,8 +97,46 @@ def test_a_budget_that_days_went_over_cut_none_short():
     assert learn(seen, PER_CLICK, budget=seen.cost.sum() / 60).days.cut_short < 0.5
 
 
+def spending(*spends):
+    """Days on which 20 keywords at unmoved bids spent exactly these amounts."""
+    seen = observed(np.ones(20), np.full((len(spends), 1), 10.0))
+    day = seen.first - MONDAY
+    scale = (np.array(spends) / np.bincount(day, seen.cost))[day]
+    return replace(seen, **{name: getattr(seen, name) * scale for name in ("impressions", "clicks", "cost")})
+
+
+def test_it_takes_many_cut_days_to_show_demand_far_over_the_budget():
+    """Bids that spend just their budget on average have three busy days in a row one time in eight, or more often."""
+    few, many = (learn(spending(*[160] * days), PER_CLICK, budget=160) for days in (3, 30))
+    assert 160 < few.expected(few.bids)[1].sum() < 1.2 * 160 < many.expected(many.bids)[1].sum()
+
+
+@pytest.mark.parametrize(
+    ("spends", "low", "high"),
+    [([140], 0.3, 0.9), ([160], 0.9, 1), ([200], 0, 0), ([40], 0, 0), (range(90, 130, 4), 0, 0)],
+)
+def test_a_limit_is_allowed_for_once_it_is_seen_or_before_it_could_be(spends, low, high):
+    assert low <= learn(spending(*spends), PER_CLICK, budget=160).days.limited <= high
+
+
+def test_where_rivals_set_prices_one_more_click_costs_about_the_bid_or_more():
+    bids = np.geomspace(0.7, 1.4, 60)
+    seen = observed(bids * np.ones((30, 1)), 10.0, price=0.55 * bids**0.5)
+    clicks, cost = learn(seen, PER_CLICK._replace(per_click=0.7)).expected(bids[:, None] * [0.98, 1.02])
+    assert np.diff(cost).sum() / (bids @ np.diff(clicks)[:, 0]) > 0.9
+
+
+def test_a_high_return_at_prices_that_follow_the_bids_suggests_gentle_curves():
+    """At a first price, a bid that is best for a return of 4 has an elasticity of 1 / (4 - 1)."""
+    bids = np.geomspace(0.3, 3, 60) * np.ones((30, 1))
+    seen = observed(bids, 10.0, price=0.75 * bids)
+    beliefs = learn(seen, PER_CLICK._replace(per_click=4 * seen.cost.sum() / seen.clicks.sum()))
+    assert elasticities(beliefs)[0].mean() == pytest.approx(1 / 3, rel=0.2)
+
+
 def test_the_share_served_under_a_budget_is_that_of_sampled_days():
     days = learn(observed(np.ones(20), 10 * np.random.default_rng(2).lognormal(0, 0.3, (60, 1))), PER_CLICK).days
+    days = replace(days, limited=1.0)
     levels = np.outer(days.weekdays, np.random.default_rng(0).lognormal(-(days.scatter**2) / 2, days.scatter, 10**5))
     spend = np.array([0, 70, 100, 300.0])
     assert days.served(spend, 100) == pytest.approx(

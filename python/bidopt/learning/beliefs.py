@@ -148,8 +148,8 @@ class Beliefs:
     def draws(self, bids: Floats, days: int | None = None, budget: float | None = None) -> Totals:
         """Draws of the account's figures a day. Those of two sets of bids are paired, so they can be subtracted.
 
-        Without `days` they show the doubt about the average day. With it, they are of what the next `days` days will
-        really average, with their weekdays, levels and luck. Days are cut short at the `budget` if there is one.
+        Without `days` they show the doubt about the average whole day. With it, they are of what the next `days` days
+        will really average, with their weekdays, levels and luck, each stopping at the `budget` if there is one.
         """
         at, curves = self._places(bids), self.curves
         parts = []
@@ -160,12 +160,6 @@ class Beliefs:
             parts += [least, side * np.sqrt(np.maximum(np.minimum(at.read(table), 1.5) ** 2 - least**2, 0))]
         keywords = Keywords(*self.expected(bids), *parts)
         return draw_totals(keywords, self._ranks, self.values, self.days, self.noise, self.shared_doubt, days, budget)
-
-    def served(self, bids: Floats, budget: float) -> float:
-        """The share of these bids' traffic that is served on average, if days stop at `budget`."""
-        spend = self.draws(bids).spend
-        doubt = math.log1p(spend.var() / max(spend.mean() ** 2, 1e-300))
-        return float(self.days.served(np.asarray(spend.mean()), budget, doubt))
 
     @cached_property
     def _ranks(self) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:

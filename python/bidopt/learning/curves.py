@@ -14,6 +14,7 @@ import numpy as np
 from bidopt._base.checks import Floats
 from bidopt.learning.evidence import Evidence, Noise, centred
 from bidopt.learning.family import (
+    CENTRE,
     IMPRESSION_PRIOR,
     MIDPOINTS,
     NODES,
@@ -35,6 +36,9 @@ _SHARE_POWER = 0.8  # Lower places are clicked less often, so a share of impress
 _SHARE_ERROR = 0.08  # An impression share is also lost to the budget and to queries that the ad does not suit.
 _MIXING = 10.0  # A log's bids alternate within each day, so a day's own level blurs them this many times less.
 _SIMULATION_ERROR = 0.08
+# Where rivals set prices, a higher bid adds only auctions that the lower one lost, so one more click costs about the
+# bid or more. A curve on which it costs under this share keeps only this weight, for bids that the platform lowers.
+_LEAST_MARGINAL_COST, _LOWERED = 0.93, 0.05
 _LOG_STEEPNESS = np.log(STEEPNESSES)
 _PRICE_SPREADS = np.geomspace(0.02, 1.0, 8)[:, None]
 # The priors of the noise: of impressions, of clicks given those, of clicks whatever the impressions, and of prices.
@@ -131,6 +135,17 @@ def _likeness(factors: Normal, noise: Table) -> float:
     trust = 1 / (_PRICE_SPREADS**2 + factors.variance + noise)
     gaps = factors.mean - (trust @ factors.mean / trust.sum(axis=1))[:, None]
     return float(np.logaddexp.reduce(0.5 * ((np.log(trust) - trust * gaps**2).sum(axis=1) - np.log(trust.sum(axis=1)))))
+
+
+def _marginal_cost_scores(ratios: Table, prices: Table) -> Table:
+    """The logarithm of each curve's weight, by what one more click would cost at the reference bid.
+
+    A keyword that pays far under its bid is thus taken to be where its curve levels off.
+    """
+    logs = family().clicks, prices + NODES.astype(np.float32)
+    more, dearer = (np.maximum(table[:, CENTRE + 1] - table[:, CENTRE - 1], np.float32(1e-6)) for table in logs)
+    over = ratios + (prices[:, CENTRE] + np.log1p(dearer / more) - math.log(_LEAST_MARGINAL_COST))
+    return np.asarray(np.log(_LOWERED + 0.5 + 0.5 * np.tanh(over / 0.08)))  # A smooth step, some 8% to either side.
 
 
 class CurveFit:
@@ -271,6 +286,8 @@ class CurveFit:
         weights = _normalised(scores)[0]
         ratio_fit, ratios, ratio_doubt = self._price_ratios(weights, offsets, offset_noise)
         scores += ratio_fit
+        if rivals := self.account.market.rivals:
+            scores += rivals * _marginal_cost_scores(ratios, price_table)
         weights = _normalised(scores)[0]
         rates, rate_doubt = self._click_rates(weights, clicks, chances) if seen.has_impressions else (1.0, 0.0)
         self._pool_volumes(weights, volumes, volume_doubt)

@@ -21,8 +21,14 @@ _CORRELATION, _CORRELATION_DAYS = 0.45, 15.0  # The prior, and the number of day
 LEVEL_HALF_LIFE = 28.0  # Days, for the level from which the coming days are forecast.
 _EXCESSES = 0.1 * np.sinh(np.linspace(-3.0, 3.0, 31))  # Candidates for that level, about a first guess.
 _MEAN_EXCESS = 0.25  # If every day was cut short, demand is taken to be about this far above what was served.
-_SHOWS_A_LIMIT = 2.5  # Three days that were probably cut short show that the platform stops at the budget.
+_MISSES = 0.0008, 0.004, 0.02  # Shares of a hard budget by which a day may miss it, down to a large account's click.
 _FEWEST_DAYS = 3  # With fewer, spend that equals the budget may only show how the budget was chosen.
+# A limit is allowed for if it is nearly certain, or if it is possible and there have been too few days to show it.
+_NEARLY_CERTAIN, _POSSIBLE, _DAYS_TO_SHOW = 0.9, 0.3, 7
+# A budget that limits spend is as likely as not to be *matched*: set at what the advertiser's own bids usually spend.
+# It then misses that by this share of a day's standard deviation, as a mean of a week would. Any other budget may lie
+# anywhere in a range of this width, as a logarithm.
+_MATCHING_ERROR, _BUDGET_RANGE = 0.4, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +82,32 @@ def traffic(seen: Floats, expected: Floats, variance: Floats) -> Traffic:
 
 
 class _Cuts(NamedTuple):
-    """For each period: the chance that it was cut short, and its expected excess had it not been."""
+    """For each period: the chance that it was cut short, and its expected excess had it not been.
+
+    `limited` is the chance that days stop at a limit at all, and `matched` that this is a matched budget. The excess at
+    which the first day's bids spend just that budget is `at_budget`.
+    """
 
     chance: Floats
     excess: Floats
+    limited: float = 0.0
+    matched: float = 0.0
+    at_budget: float = 0.0
 
 
-def _cuts(periods: Periods, excess: Floats, noise: Floats) -> _Cuts:
-    """Weigh four accounts of the spend: no limit, a hard budget, a budget kept on average, and a limit not stated."""
+def _cuts(periods: Periods, excess: Floats, noise: Floats, weekly: Floats) -> _Cuts:
+    """Weigh four accounts of the spend: no limit, a hard budget, a budget kept on average, and a limit not stated.
+
+    `weekly` is the part of each excess that is put down to its weekday.
+    """
     cuts = _Cuts(np.zeros(len(excess)), excess.copy())
     days = np.flatnonzero(periods.single & (periods.spend > 0) & (noise < 1))[-120:]
-    if len(days) < _FEWEST_DAYS:
+    if not len(days):
         return cuts
-    spend, seen, noise = periods.spend[days], excess[days], noise[days]
+    spend, seen, noise = periods.spend[days], (excess - weekly)[days], noise[days]
     stated = np.nan_to_num(np.log(spend / periods.budget[days]), nan=-9.0)
     overs = np.array([stated, stated, np.log(spend / spend.max())])[:, None, None, :]  # [limit, level, scatter, day]
-    if abs(stated).min() > 0.2 and (overs[2] > -0.02).sum() < _FEWEST_DAYS:
+    if abs(stated).min() > math.log(2) and (overs[2] > -0.02).sum() < _FEWEST_DAYS:
         return cuts
 
     def normal(gap: Floats, variance: Floats | float) -> Floats:
@@ -104,20 +120,29 @@ def _cuts(periods: Periods, excess: Floats, noise: Floats) -> _Cuts:
     scale = np.sqrt(variance) / 1.7
     reach = np.clip((levels - seen + np.minimum(overs, 0.5)) / scale, -30, 30)
     over = 1 / (1 + np.exp(-reach))
-    hard = 0.5 * normal(overs, 0.004**2) + 0.5 * normal(overs, 0.02**2)
+    hard = np.mean([normal(overs, miss**2) for miss in _MISSES], axis=0)
     hard[1] = normal(overs[1], 0.02**2 + noise)
     cut = over * hard
     either = cut + whole * np.where(overs < 0, 1.0, 0.02)
     prior = _SCATTER_PRIOR[::2] - np.maximum(_EXCESSES[:, None], 0) / _MEAN_EXCESS
     prior += np.log(np.gradient(_EXCESSES))[:, None]
     # The highest spend always equals the limit that is not stated, so that account starts far behind.
-    limits = np.log(either).sum(axis=3) + np.log([0.4, 0.1, 0.001])[:, None, None]
+    limits = np.log(either).sum(axis=3) + np.log([0.4, 0.1, 0.0003])[:, None, None]
     weights = posterior_weights(np.concatenate([limits, np.log(whole).sum(axis=2)[None] + math.log(0.5)]) + prior)
-    shares = weights[:3, ..., None] * cut / either
-    beyond = np.where(reach < 30, scale * np.log1p(np.exp(reach)) / over, levels - seen + overs) - overs
-    cuts.chance[days] = shares.sum(axis=(0, 1, 2))
-    cuts.excess[days] += (shares * beyond).sum(axis=(0, 1, 2))
-    return cuts
+    if len(days) >= _FEWEST_DAYS:
+        shares = weights[:3, ..., None] * cut / either
+        beyond = np.where(reach < 30, scale * np.log1p(np.exp(reach)) / over, levels - seen + overs) - overs
+        cuts.chance[days] = shares.sum(axis=(0, 1, 2))
+        cuts.excess[days] += (shares * beyond).sum(axis=(0, 1, 2))
+
+    at_budget = float(excess[days[0]] - stated[0])
+    # The second term is for the spacing of the levels, between which a narrower density would slip.
+    matching = normal(levels[..., 0] - at_budget, _MATCHING_ERROR**2 * variance.mean(axis=1) + 0.01**2)
+    odds = _BUDGET_RANGE * float((weights[:2] * matching).sum())
+    limited = (float(weights[:3].sum()) + odds) / (1 + odds)
+    if limited < (_POSSIBLE if len(days) < _DAYS_TO_SHOW else _NEARLY_CERTAIN):
+        return cuts
+    return cuts._replace(limited=limited, matched=odds / (1 + odds), at_budget=at_budget)
 
 
 class _Fit(NamedTuple):
@@ -158,7 +183,7 @@ def served_levels(periods: Periods, seen: Traffic, lift: Floats, score: float, i
     and the two are told apart by estimating how much steeper all curves are than was thought. The differences between
     keywords within periods give that estimate a `score` and an `information`, and whole days add theirs.
     """
-    cut = _cuts(periods, *seen).chance
+    cut = _cuts(periods, *seen, np.zeros(len(lift))).chance
     # Days that follow each other are alike, so each counts as half of one when the curves' slope is judged.
     loose = Traffic(seen.excess, seen.noise + cut * _MEAN_EXCESS**2)
     prior, pull = np.array([information / 2 + 0.5, 1.0]), np.array([score / 2, 0.0])
@@ -181,11 +206,7 @@ class Days:
     doubt: float  # The variance of the logarithm of the average day itself.
     cut_short: float  # The expected number of days that the budget cut short.
     luck: float  # The variance that chance adds to the logarithm of a day's spend.
-
-    @property
-    def stop_at_budget(self) -> bool:
-        """Whether the platform is seen to cut days short at the budget."""
-        return self.cut_short >= _SHOWS_A_LIMIT
+    limited: float  # The chance that the platform stops days at the budget, or 0 if that is not allowed for.
 
     @property
     def scatter(self) -> float:
@@ -193,7 +214,7 @@ class Days:
         return math.sqrt(self.variance + self.luck)
 
     def served(self, spend: Floats, budget: float, doubt: Floats | float = 0.0) -> Floats:
-        """The share of all traffic that is served, if an average whole day costs `spend` and days stop at `budget`.
+        """The share of all traffic that is served, if an average whole day costs `spend` and days may stop at `budget`.
 
         `doubt` is the variance of the logarithm of `spend` itself.
         """
@@ -201,7 +222,7 @@ class Days:
         room = budget / np.maximum(spend[..., None] * self.weekdays, 1e-9 * budget)
         z = np.log(room) / deviation
         shares = normal_cdf(z - deviation / 2) + room * normal_cdf(-z - deviation / 2)
-        return np.asarray(shares @ self.weekdays / 7)
+        return np.asarray(1 - self.limited * (1 - shares @ self.weekdays / 7))
 
     def _ahead(self, count: int) -> tuple[Floats, Floats]:
         ahead = np.arange(1, count + 1)
@@ -227,8 +248,8 @@ def forecast(periods: Periods, spend: Floats, expected: Floats, variance: Floats
     seen = traffic(spend, expected, variance)
     weekly, nothing = np.zeros(len(spend)), np.zeros(0)
     for _ in range(2):
-        cuts = _cuts(periods, seen.excess - weekly, seen.noise)
-        whole = Traffic(cuts.excess + weekly, seen.noise)
+        cuts = _cuts(periods, *seen, weekly)
+        whole = Traffic(cuts.excess, seen.noise)
         fit = _regress(periods, whole, np.ones(len(spend)), np.zeros((len(spend), 0)), nothing, nothing)
         weekdays = np.exp(fit.coefficients[1:8])
         weekdays /= weekdays.mean()
@@ -257,5 +278,12 @@ def forecast(periods: Periods, spend: Floats, expected: Floats, variance: Floats
     persistence = (1 + correlation) / (1 - correlation)
     doubt = min(own * persistence * float(shares**2 @ (1 / periods.days)), own) + (cut_share**4 * _MEAN_EXCESS) ** 2
     cut_short, luck = float(cuts.chance.sum()), float(shares @ np.minimum(seen.noise * periods.days, 1.0))
-    days = Days(periods.last_day, weekdays, own, correlation, latest, own * (1 - known), doubt, cut_short, luck)
-    return days, factor
+
+    # A matched budget is one more measure of the average day. Without it, bids would chase a few busy or quiet days,
+    # and each turn would promise a gain that the next one takes back.
+    gap, pull = cuts.at_budget - math.log(factor), doubt / (doubt + _MATCHING_ERROR**2 * (own + luck))
+    shift = cuts.matched * pull * gap
+    doubt += cuts.matched * pull * ((1 - cuts.matched) * pull * gap**2 - doubt)
+    last_level = latest - known * shift, own * (1 - known)
+    days = Days(periods.last_day, weekdays, own, correlation, *last_level, doubt, cut_short, luck, cuts.limited)
+    return days, factor * math.exp(shift)

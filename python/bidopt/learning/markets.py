@@ -22,39 +22,47 @@ OWN_STEEPNESS, OWN_MIDPOINT = 0.4, 0.6
 # With midpoints at the bids, these make the elasticity of clicks about 1, and anything from 0.2 to 5 unsurprising.
 _STEEPNESS, _STEEPNESS_DOUBT, _MIDPOINT_DOUBT = 2.1, 0.65, 0.35
 _USUAL_RETURN = 1.8  # At an elasticity of 1, the best bids return about this much over their cost.
-# For each factor of e more, the midpoint is taken to lie this much lower, within limits. A lower return also raises the
-# steepness in proportion, up to a limit. Together they put the elasticity's prior mean between about 0.6 and 2.5.
-_SATURATION, _SHIFTS, _MOST_SHARPENING = 0.85, (-0.35, 0.3), 0.6
+# For each factor of e more, the midpoint is taken to lie this much lower, within limits. The steepness falls in
+# proportion, within a limit either way. Together they put the elasticity's prior mean between about 0.4 and 2.5.
+_SATURATION, _SHIFTS, _MOST_SHARPENING = 0.85, (-0.35, 0.5), 0.6
 _CHANCE_CORRELATION = 0.07  # Keywords differ in ways that give correlations of this size, however many there are.
 # A correlation counts from this many standard errors, and fully from that many.
 _SUGGESTIVE, _CONVINCING = 1.5, 4.0
 # Where rivals set prices, a second price is this much likelier than a first, as a logarithm, and curves are steeper.
 _RIVALS_ODDS, _RIVALS_STEEPNESS = 3.0, 1.5
 _MOST_STEEPENING = 4.0  # The slope across keywords can be any size if their prices hardly differ.
+# Prices follow one's own bid fully if headroom varies under the first share as much as bids do, and not at all over the
+# second. That counts from the first number of keywords, and fully from the second.
+_FOLLOWING, _KEYWORDS_TO_FOLLOW = (0.25, 0.5), (10, 40)
 _DEVIATIONS = np.linspace(-3, 3, 9)  # The account's steepness and midpoint are tried at these standard deviations.
 
 
 class Market(NamedTuple):
-    """Priors of the logarithms of an account's steepness and its midpoint over the bid, and of the price rules."""
+    """Priors of the logarithms of an account's steepness and its midpoint over the bid, and of the price rules.
+
+    `rivals` says from 0 to 1 how clearly rivals' bids are seen to set the prices.
+    """
 
     steepness: Slope
     midpoint: Slope
     price_rules: Floats
+    rivals: float
 
 
 def guess_market(seen: Observations, worth: Worth, evidence: Evidence) -> Market:
     """The first guess, from the account's return and from how its prices compare with its bids.
 
     An advertiser whose clicks return far more than they cost, and who yet bids no higher, is probably where curves
-    level off. One who barely breaks even is probably where they are steep.
+    level off. If prices are seen to follow the bids instead, the curves are probably gentle too. One who barely breaks
+    even is probably where they are steep.
     """
     excess, trust = _excess_return(seen, worth)
-    rivals, steepening = _signs_of_rivals(evidence)
+    rivals, steepening, following = _signs_of_rivals(evidence)
     steepness = math.log(_STEEPNESS + _RIVALS_STEEPNESS * rivals + steepening)
-    steepness += trust * min(max(-excess, 0.0), _MOST_SHARPENING)
+    steepness += trust * min(max(-excess, -_MOST_SHARPENING), _MOST_SHARPENING) * (following if excess > 0 else 1.0)
     midpoint = trust * min(max(-_SATURATION * excess, _SHIFTS[0]), _SHIFTS[1])
     rules = PRICE_PRIOR + _RIVALS_ODDS * rivals * SET_BY_RIVALS
-    return Market(Slope(1.0, steepness, _STEEPNESS_DOUBT), Slope(1.0, midpoint, _MIDPOINT_DOUBT), rules)
+    return Market(Slope(1.0, steepness, _STEEPNESS_DOUBT), Slope(1.0, midpoint, _MIDPOINT_DOUBT), rules, rivals)
 
 
 def _excess_return(seen: Observations, worth: Worth) -> tuple[float, float]:
@@ -68,19 +76,19 @@ def _excess_return(seen: Observations, worth: Worth) -> tuple[float, float]:
     return math.log(revenue * (worth.margin or 1.0) / cost / _USUAL_RETURN), sales / (sales + 10)
 
 
-def _signs_of_rivals(seen: Evidence) -> tuple[float, float]:
-    """From 0 to 1, how clearly rivals' bids set the prices, and the steepness that impressions suggest besides.
+def _signs_of_rivals(seen: Evidence) -> tuple[float, float, float]:
+    """How clearly rivals set the prices, the steepness that impressions suggest, and how clearly one's own bids do.
 
-    A keyword's *headroom* is the logarithm of its bid over its price. If one's own bid sets the price, it has nothing
-    to do with the bid or the traffic. If rivals do, keywords that bid more have more of it, and those with little lose
-    most auctions. The lack of either sign proves nothing, since advertisers bid more where rivals do.
+    The first and the last are from 0 to 1. A keyword's *headroom* is the logarithm of its bid over its price. If one's
+    own bid sets the price, it hardly varies. If rivals do, keywords that bid more have more of it, and those with
+    little lose most auctions. The lack of either sign proves nothing, since advertisers bid more where rivals do.
     """
     rows = seen.rows
     figures = rows.clicks, rows.cost, rows.clicks * rows.bid, rows.impressions, rows.days
     totals = np.array([sums(rows.keyword, figure, len(seen.records)) for figure in figures])
     clicks, cost, offered, impressions, days = totals[:, (totals > 0).all(axis=0)]
     if not len(clicks):
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
     weights = clicks / (clicks + 2)  # The mean price of very few clicks is mostly luck.
     weights /= weights.sum()
     logs = np.log([offered / cost, offered / clicks, impressions / days]).round(2)  # Less may be only rounding.
@@ -92,7 +100,9 @@ def _signs_of_rivals(seen: Evidence) -> tuple[float, float]:
     headroom = centred(logs[0], weights)
     slope = weights @ (headroom * logs[2]) / (weights @ headroom**2 + 1e-9)
     slope *= 1 - _SUGGESTIVE / max(errors[1], _SUGGESTIVE)
-    return float(rivals), min(max(float(slope), 0.0), _MOST_STEEPENING)
+    spread = math.sqrt((weights @ headroom**2 + 1e-4) / (weights @ centred(logs[1], weights) ** 2 + 1e-4))
+    following = np.interp(spread, _FOLLOWING, (1, 0)) * np.interp(1 / (weights @ weights), _KEYWORDS_TO_FOLLOW, (0, 1))
+    return float(rivals), min(max(float(slope), 0.0), _MOST_STEEPENING), float(following * (1 - rivals))
 
 
 def _ranks(figures: Floats) -> Floats:

@@ -111,8 +111,6 @@ def draw_totals(
     if ahead:
         daily = level * days.draws(ahead, _DRAWS, rng)
         level = (daily if budget is None else np.minimum(daily, budget / np.maximum(spend, 1e-30))).mean(axis=0)
-    elif budget is not None:
-        level *= days.served(level * spend, budget)
     converted = drawn(conversions, [*of_clicks, *of_rate]) * (1.0 if values.counted else np.nan)
     earned = drawn(revenue, [*of_clicks, *of_value])
     totals = [level * total for total in (spend, drawn(clicks, of_clicks), converted, earned)]

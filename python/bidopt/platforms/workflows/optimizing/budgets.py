@@ -71,7 +71,7 @@ def plan_day(
 
 
 def with_room(budget: float, beliefs: Beliefs, standing: Floats, plan: BidPlan) -> float:
-    """Return the spend to aim for, if days stop at the `budget` that `plan` was made for.
+    """Return the spend to aim for, if days may stop at the `budget` that `plan` was made for.
 
     A day that is cut short pays high prices for its first clicks and misses cheaper ones later. So it can earn more to
     aim lower, and be cut short less often. Any room that the advertiser's own first bids left may be kept.

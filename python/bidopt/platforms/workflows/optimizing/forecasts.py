@@ -1,5 +1,6 @@
 """What today's bids and the proposed ones are expected to bring, in all and by campaign, and how sure that is."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bidopt._base.checks import Floats
 from bidopt._base.money import whole_ticks
 from bidopt.account.records import Record
-from bidopt.learning.beliefs import Beliefs
+from bidopt.learning.beliefs import Beliefs, Totals
 from bidopt.planning.allocation import Flags, Indexes
 from bidopt.planning.goals import Goal
 from bidopt.planning.outcomes import DayTotals
@@ -21,15 +22,23 @@ _HEADROOM = 1.5
 class Forecast:
     """A day whose traffic is `level` times the average. Its arrays are [today or proposed, keyword].
 
-    `clicks` and `spend` are those of a whole day. If the platform stops a day at a `cap`, each set of bids is `served`
-    only a share of them on average, and all totals allow for that.
+    `clicks` and `spend` are those of a whole day. If the platform may stop a day at a `cap`, each set of bids is
+    `served` only a share of them on average, and all totals allow for that.
     """
 
     def __init__(self, beliefs: Beliefs, today: Floats, proposed: Floats, level: float, cap: float | None) -> None:
         self.beliefs, self.level, self.cap, self.bids = beliefs, level, cap, np.array([today, proposed])
         self.clicks, self.spend = (level * table.T for table in beliefs.expected(self.bids.T))
-        self.served = np.array([1.0 if cap is None else beliefs.served(bids, cap) for bids in self.bids])
+        self._draws = [beliefs.draws(bids) for bids in self.bids]
+        self.served = np.array([self._served(draws.spend) for draws in self._draws])
         self._has_conversions = bool(np.isfinite(beliefs.conversion_rate.mean).all())
+
+    def _served(self, spend: Floats) -> float:
+        """The share of the traffic that is served on average, from draws of an average whole day's spend."""
+        if self.cap is None:
+            return 1.0
+        doubt = math.log1p(spend.var() / max(spend.mean() ** 2, 1e-300))
+        return float(self.beliefs.days.served(np.asarray(spend.mean()), self.cap, doubt))
 
     def totals(self) -> tuple[DayTotals, DayTotals]:
         """Return the account's figures at today's bids and at the proposed ones."""
@@ -66,12 +75,13 @@ class Forecast:
 
     def intervals(self) -> dict[str, dict[str, tuple[float, float]]]:
         """Return 80% intervals of the expected figures "today", "proposed", and of the "change" between them."""
-        today, proposed = (self._figures(bids, self.level) for bids in self.bids)
+        today, proposed = map(self._figures, self._draws)
         change = {name: proposed[name] - today[name] for name in today if name in proposed}
         return {"today": _intervals(today), "proposed": _intervals(proposed), "change": _intervals(change)}
 
-    def _figures(self, bids: Floats, level: float) -> dict[str, Floats]:
-        figures = {name: level * draws for name, draws in self.beliefs.draws(bids, budget=self.cap)._asdict().items()}
+    def _figures(self, whole: Totals) -> dict[str, Floats]:
+        level = self.level * (1.0 if self.cap is None else self.beliefs.days.served(whole.spend, self.cap))
+        figures = {name: level * draws for name, draws in whole._asdict().items()}
         for name, above, below in (("cost_per_conversion", "spend", "conversions"), ("return", "revenue", "spend")):
             if (figures[below] > 0).all():
                 figures[name] = figures[above] / figures[below]

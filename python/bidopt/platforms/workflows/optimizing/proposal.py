@@ -109,7 +109,7 @@ class Proposal:
     today, proposed : DayTotals
         The `spend`, `clicks`, `conversions`, `revenue` and `profit` that are expected at today's bids and at the
         proposed ones: on an average day or, with a monthly budget, on `day`. If the reports show that the platform
-        cuts busy days short, both are averages over days that stop at `budget`.
+        cuts busy days short, or are of too few days to rule it out, both allow for days that stop at `budget`.
     intervals : dict
         For "today", "proposed" and the "change" between them, an 80% interval of each of those figures and of
         "cost_per_conversion" and "return". They show how well the expected figures are known. One day's luck adds more.

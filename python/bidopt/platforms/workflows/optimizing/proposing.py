@@ -88,7 +88,7 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
     standing = np.where(running, beliefs.bids, 0.0)
     choices = within_a_step(records, standing, free, options, tick, currency, restriction)
     day, level, budget, month = when = plan_day(beliefs, observations, account.spend_by_day, options, warnings)
-    cap = options.budget if beliefs.days.stop_at_budget else None
+    cap = options.budget if beliefs.days.limited else None
     if budget is not None and restriction is not None:
         paced = restriction.pace(budget, level * float(beliefs.expected(standing)[1].sum()))
         budget, cap = paced, cap if paced == budget else None

@@ -55,7 +55,7 @@ def describe_goal(goal: Goal, budget: float | None, plan: BidPlan, binding: str,
         own.append("The last clicks may only just pay, or just fail to, so the month's budget is used.")
     if cut_short:
         own.append(
-            "The platform has been cutting busy days short, so both forecasts are of days that stop at the budget."
+            "The platform may be cutting busy days short, so both forecasts allow for days that stop at the budget."
         )
     return " ".join([f"The bids aim for the most {aim}{within}. {verdict}.", *own])
 
