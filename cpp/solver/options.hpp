@@ -165,8 +165,10 @@ constexpr double first_cell_worth = 40;
 constexpr double first_cell_worth_everywhere = 4;
 constexpr double widest_first_cell = 1.0 / 32;
 // Where the steps of V at each tick are left out, finer cells than this many ticks would only follow a curve that is
-// not there.
+// not there. Up to the second number, they may be `first_cell_price` of a typical price, which few days end within.
 constexpr double first_cell_ticks = 8;
+constexpr double most_first_cell_ticks = 64;
+constexpr double first_cell_price = 0.3;
 // A cell's width over its budget, at the full value. Neighbours may differ by only so much, or the cubics wobble.
 constexpr double cell_growth = 0.23;
 constexpr double cell_growth_everywhere = 0.3;

@@ -166,7 +166,9 @@ void Layout::start_widths(const Problem &problem, double all_in, double tol) {
     const double scale = std::cbrt(tol / options::default_tol) * (corners ? options::cornered_widths : 1);
     const double first_worth =
         (everywhere_ ? options::first_cell_worth_everywhere : options::first_cell_worth) * tol * problem.value;
-    const double in_ticks = everywhere_ || cell_ > 0 ? 0 : options::first_cell_ticks * problem.market.ticks().step();
+    const double tick = everywhere_ || cell_ > 0 ? 0 : problem.market.ticks().step();
+    const double in_ticks = std::clamp(options::first_cell_price * problem.low_price, options::first_cell_ticks * tick,
+                                       options::most_first_cell_ticks * tick);
     const double smallest = std::clamp(std::max({frontier.spend_for(first_worth), all_in * scale, in_ticks}),
                                        options::rounding_error * top_, options::widest_first_cell * top_);
     const double clicks = std::clamp(promise.horizon * problem.free.clicks, options::least_shoulder_clicks,
