@@ -40,7 +40,7 @@ from bidopt.platforms.workflows.sheets.warnings import SheetWarning, spend_warni
 
 # To say what further runs can reach, bids may fall to the platform's lowest and rise to this many times today's.
 _EVENTUAL_RISE = 4.0
-# In simulated shops, predicted gains flattered mostly in the first week of a history.
+# In simulated accounts, predicted gains were furthest off in the first week of a history.
 _DAYS_FOR_A_FAIR_GAIN = 14
 
 
@@ -129,7 +129,7 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
     if len(by_campaign) > 1 and budget is not None:
         notes.append(f"The {len(by_campaign):,} campaigns share one budget. `campaigns` can give one its own.")
     if 0 < len(account.spend_by_day) < _DAYS_FOR_A_FAIR_GAIN:
-        notes.append("With under two weeks of reports, the predicted gain is rough and tends to be too high.")
+        notes.append("With under two weeks of reports, the predicted gain is rough, and may be off either way.")
     indexes, gains = _ranked(plan, forecast)
     stopped = (plan.bids < standing) & (np.rint(plan.bids / tick) <= floor)
     return Proposal(
