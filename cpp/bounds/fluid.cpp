@@ -33,7 +33,7 @@ void climb_family(const Market &market, Family family, View<std::size_t> keyword
     for (int lane = 0; lane < count; ++lane) {
         const Keyword &keyword = market[keywords[places[static_cast<std::size_t>(lane)]]];
         set_lane(lanes.search.curve, lane, keyword, 0);
-        lanes.search.value[lane] = std::max(keyword.value, 1e-200);
+        lanes.search.value[lane] = std::max(keyword.value, options::least_amount);
         lanes.search.low[lane] = tick > 0 || keyword.low > market.ticks().step() ? keyword.low : 0;
         lanes.search.high[lane] = keyword.high;
         lanes.rate[lane] = keyword.value > 0 ? keyword.rate : 0;
@@ -75,30 +75,31 @@ Response respond(const Market &market, double money_price, double cap, Team &tea
     const PricedSlice slice(0);
     const Cost<PricedSlice> cost(slice, PricedSlice::budget, 0, money_price);
     std::vector<std::array<double, 4>> sums((market.size() + chunk - 1) / chunk);
-    team.run(sums.size(), 100.0 * static_cast<double>(market.size()), [&](std::size_t item, int /*worker*/) {
-        Query<PricedSlice> queries[batch_size];
-        std::array<double, 4> sum{};
-        const std::size_t end = std::min(market.size(), (item + 1) * chunk);
-        for (std::size_t first = item * chunk; first < end; first += batch_size) {
-            const std::size_t count = std::min<std::size_t>(batch_size, end - first);
-            for (std::size_t i = 0; i < count; ++i) {
-                const Keyword &keyword = market[first + i];
-                queries[i] = {cost, &keyword, keyword.rate > 0 ? keyword.value : 0, cap, 0, 0, 0, 0};
-            }
-            find_bids(market, queries, static_cast<int>(count), 1e-4, true);
-            for (std::size_t i = 0; i < count; ++i) {
-                const Keyword &keyword = market[first + i];
-                const Moments price = market.price_moments(keyword, queries[i].bid, queries[i].chance);
-                response.bids[first + i] = queries[i].bid;
-                response.chances[first + i] = price[0];
-                sum[0] += keyword.rate * price[0] * keyword.value;
-                for (std::size_t n = 0; n < 3; ++n) {
-                    sum[n + 1] += keyword.rate * price[n];
-                }
-            }
-        }
-        sums[item] = sum;
-    });
+    team.run(sums.size(), options::scalar_work * static_cast<double>(market.size()),
+             [&](std::size_t item, int /*worker*/) {
+                 Query<PricedSlice> queries[batch_size];
+                 std::array<double, 4> sum{};
+                 const std::size_t end = std::min(market.size(), (item + 1) * chunk);
+                 for (std::size_t first = item * chunk; first < end; first += batch_size) {
+                     const std::size_t count = std::min<std::size_t>(batch_size, end - first);
+                     for (std::size_t i = 0; i < count; ++i) {
+                         const Keyword &keyword = market[first + i];
+                         queries[i] = {cost, &keyword, keyword.rate > 0 ? keyword.value : 0, cap, 0, 0, 0, 0};
+                     }
+                     find_bids(market, queries, static_cast<int>(count), options::response_precision, true);
+                     for (std::size_t i = 0; i < count; ++i) {
+                         const Keyword &keyword = market[first + i];
+                         const Moments price = market.price_moments(keyword, queries[i].bid, queries[i].chance);
+                         response.bids[first + i] = queries[i].bid;
+                         response.chances[first + i] = price[0];
+                         sum[0] += keyword.rate * price[0] * keyword.value;
+                         for (std::size_t n = 0; n < 3; ++n) {
+                             sum[n + 1] += keyword.rate * price[n];
+                         }
+                     }
+                 }
+                 sums[item] = sum;
+             });
     for (const auto &sum : sums) {
         response.revenue += sum[0];
         response.clicks += sum[1];
@@ -132,11 +133,24 @@ void best_gains(const Market &market, View<std::size_t> keywords, const std::vec
             const Keyword &keyword = market[keywords[others[i]]];
             queries[i] = {cost, &keyword, keyword.value, pricings[p].cap, 0, 0, 0, 0};
         }
-        find_bids(market, queries, static_cast<int>(others.size), 1e-2, true);
+        find_bids(market, queries, static_cast<int>(others.size), options::bid_precision, true);
         for (std::size_t i = 0; i < others.size; ++i) {
             gains[p * stride + others[i]] = queries[i].keyword->rate * queries[i].gain;
         }
     }
+}
+
+std::vector<double> best_gains(const Market &market, const std::vector<std::size_t> &keywords,
+                               const std::vector<Pricing> &pricings, bool on_ticks, Team &team) {
+    const std::size_t count = keywords.size();
+    std::vector<double> gains(pricings.size() * count);
+    team.run((count + batch_size - 1) / batch_size, options::probe_work * static_cast<double>(gains.size()),
+             [&](std::size_t batch, int /*worker*/) {
+                 const std::size_t first = batch * batch_size;
+                 best_gains(market, {&keywords[first], std::min<std::size_t>(batch_size, count - first)}, pricings,
+                            on_ticks, &gains[first], count);
+             });
+    return gains;
 }
 
 Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team) {
@@ -159,17 +173,18 @@ Bound upper_bound(const Market &market, double budget, double horizon, double pr
     }
     // At a shadow price of profit / budget, spending the budget would cost all the profit there is, so it is not spent.
     Cut under = cut(over.profit / budget);
-    for (int round = 0; round < 400; ++round) {
+    for (int round = 0; round < options::most_bound_rounds; ++round) {
         const Cut &best = over.at(over.shadow_price) < under.at(under.shadow_price) ? over : under;
         const double crossing = (over.profit - under.profit) / (under.unspent - over.unspent);
         const double value = best.at(best.shadow_price);
         if (value - under.at(crossing) <= precision * value ||
-            under.shadow_price - over.shadow_price <= 1e-14 * under.shadow_price) {
+            under.shadow_price - over.shadow_price <= options::narrowest_bracket * under.shadow_price) {
             break;
         }
         double next = crossing;
-        if (under.shadow_price > 8 * over.shadow_price) {
-            next = over.shadow_price > 0 ? std::sqrt(over.shadow_price * under.shadow_price) : under.shadow_price / 8;
+        if (under.shadow_price > options::wide_bracket * over.shadow_price) {
+            next = over.shadow_price > 0 ? std::sqrt(over.shadow_price * under.shadow_price)
+                                         : under.shadow_price / options::wide_bracket;
         } else if (round % 3 != 2 && under.unspent < budget) {
             // Spend is close to a power of the price of money, so aim straight at the budget on log scales.
             const double excess = std::log1p(-over.unspent / budget);

@@ -34,6 +34,10 @@ struct Pricing {
 void best_gains(const Market &market, View<std::size_t> keywords, const std::vector<Pricing> &pricings, bool on_ticks,
                 double *gains, std::size_t stride);
 
+// The same for any number of keywords, as [pricing][keyword].
+std::vector<double> best_gains(const Market &market, const std::vector<std::size_t> &keywords,
+                               const std::vector<Pricing> &pricings, bool on_ticks, Team &team);
+
 struct Bound {
     double value;
     double shadow_price; // what one more unit of budget adds; the best constant bids use cost_weight + shadow_price

@@ -1,5 +1,7 @@
 #include "bounds/frontier.hpp"
 
+#include "options.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -26,18 +28,21 @@ Frontier Frontier::sketch(const Market &market, const Response &free, double bud
         return corner(respond(market, weight + shadow_price, unlimited, team));
     };
     const Corner top = corner(free);
-    const double start = top.profit / std::max(std::min(budget, top.spend), 1e-12 * budget);
+    const double start = top.profit / std::max(std::min(budget, top.spend), options::rounding_error * budget);
     std::vector<Corner> corners{top, at(start)};
     const Corner middle = corners.back();
     double price = start;
-    for (int step = 0; step < 150 && corners.back().spend < std::min(budget, 0.6 * top.spend); ++step) {
-        price /= 3;
+    for (int step = 0; step < options::most_frontier_steps &&
+                       corners.back().spend < std::min(budget, options::frontier_reach * top.spend);
+         ++step) {
+        price /= options::frontier_step;
         corners.push_back(at(price));
     }
     const double least = share * Frontier(corners).profit(budget);
     price = start;
-    for (Corner last = middle; last.profit > least && last.spend > 0 && corners.size() < 250;) {
-        price *= 3;
+    for (Corner last = middle;
+         last.profit > least && last.spend > 0 && corners.size() < options::most_frontier_corners;) {
+        price *= options::frontier_step;
         last = at(price);
         corners.push_back(last);
     }

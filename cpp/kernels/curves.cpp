@@ -17,9 +17,6 @@ namespace {
 using math::larger;
 using math::smaller;
 
-// A search takes one to four rounds. Only a curve that is all but a step takes many.
-constexpr int most_rounds = 150;
-
 // The groups of lanes whose bits are set.
 struct Groups {
     BIDOPT_INLINE_MEMBER explicit Groups(unsigned bits) {
@@ -54,7 +51,7 @@ void logistic_elasticity(NewtonLanes &lanes, const Groups &groups) {
         lanes.miss[i] = curve.shape[2][i] * (math::log<false>(curve.bid[i]) - curve.shape[1][i]);
     }
     BIDOPT_EACH_LANE(i, groups) {
-        const double odds = math::exp<false>(smaller(lanes.miss[i], 300.0));
+        const double odds = math::exp<false>(smaller(lanes.miss[i], options::most_log_odds));
         lanes.factor[i] = (1 + odds) / curve.shape[2][i];
         lanes.miss[i] = odds;
     }
@@ -102,10 +99,11 @@ void beta_elasticity(NewtonLanes &lanes, const Groups &groups) {
         const double b = curve.bid[i];
         const double logs = math::log1p<false>(lanes.factor[i], larger(1 - lanes.factor[i], 0.0));
         // (ln G)' is at least `logs`; the bounds only matter where rounding swamps a flat curve.
-        const double first = larger(logs + larger(curve.chance[i], 0.0), 1e-150);
+        const double first = larger(logs + larger(curve.chance[i], 0.0), options::least_log_slope);
         const double inverse = 1 / (b * first);
         lanes.factor[i] = inverse;
-        lanes.miss[i] = inverse * smaller(larger(-1 - b * b * lanes.miss[i] * inverse, -0.5), 1.0);
+        lanes.miss[i] = inverse * smaller(larger(-1 - b * b * lanes.miss[i] * inverse, options::least_beta_bend),
+                                          options::most_beta_bend);
     }
 }
 
@@ -119,12 +117,16 @@ void step(NewtonLanes &lanes, const Groups &groups, double precision, bool bisec
     BIDOPT_EACH_LANE(i, groups) {
         const double inverse = lanes.factor[i];
         const double slope = larger(lanes.slope[i], 0.0);
-        const double marginal = smaller(larger(lanes.cost[i] + slope * inverse, 1e-200), 1e200);
+        const double marginal =
+            smaller(larger(lanes.cost[i] + slope * inverse, options::least_amount), 1 / options::least_amount);
         const double growth = slope * (1 + lanes.miss[i]) + (slope + lanes.bend[i]) * inverse;
-        lanes.give[i] = marginal / smaller(larger(growth, 0.25 * marginal), 1e6 * marginal);
+        lanes.give[i] = marginal / smaller(larger(growth, options::least_cost_power * marginal),
+                                           options::most_cost_power * marginal);
         lanes.miss[i] = math::log<false>(marginal / lanes.value[i]);
     }
-    BIDOPT_EACH_LANE(i, groups) { lanes.factor[i] = math::exp<false>(larger(-lanes.miss[i] * lanes.give[i], -8.0)); }
+    BIDOPT_EACH_LANE(i, groups) {
+        lanes.factor[i] = math::exp<false>(larger(-lanes.miss[i] * lanes.give[i], -options::most_log_fall));
+    }
     const Pack zero = spread(0);
     const Pack one = spread(1);
     for (int group = 0; group < groups.count; ++group) {
@@ -146,7 +148,9 @@ void step(NewtonLanes &lanes, const Groups &groups, double precision, bool bisec
             }
             next = if_greater(again, zero, min_of(max_of(next, load(&lanes.low[i])), load(&lanes.high[i])), wanted);
             store(&lanes.curve.bid[i], if_greater(open, zero, next, from));
-            store(&lanes.open[i], if_greater(above, below * (one + spread(0.4 * precision * precision)), again, zero));
+            store(&lanes.open[i],
+                  if_greater(above, below * (one + spread(options::newton_bracket * precision * precision)), again,
+                             zero));
             store(&lanes.below[i], below);
             store(&lanes.above[i], above);
         }
@@ -157,7 +161,6 @@ void step(NewtonLanes &lanes, const Groups &groups, double precision, bool bisec
 // and its curvature is known, so Halley's method reaches the best bid in one step from that of a like pricing. The last
 // step is rounded to the nearest tick, which is the best but for a term in the cube of the tick.
 void halley_step(Family family, PricedLanes &lanes, const Groups &groups, const LanePricing &pricing) {
-    constexpr double precision = 0.25; // a step from this near leaves the bid within 0.2%, and the gain within 2e-5
     NewtonLanes &search = lanes.search;
     const double price = pricing.money_price;
     const double bend = pricing.bend;
@@ -173,7 +176,8 @@ void halley_step(Family family, PricedLanes &lanes, const Groups &groups, const 
         const double straight = price * lanes.ratio[i] * bid;
         const double bent = bend * lanes.square_ratio[i] * bid * bid;
         const double slope = straight + 2 * bent;
-        const double marginal = smaller(larger(straight + bent + slope * search.factor[i], 1e-200), 1e200);
+        const double marginal = smaller(larger(straight + bent + slope * search.factor[i], options::least_amount),
+                                        1 / options::least_amount);
         const double inverse = 1 / marginal;
         const double from_curve = slope * search.miss[i] * inverse;
         first[i] = 1 + from_curve + bent * (1 + 2 * search.factor[i]) * inverse;
@@ -182,15 +186,14 @@ void halley_step(Family family, PricedLanes &lanes, const Groups &groups, const 
     }
     BIDOPT_EACH_LANE(i, groups) { shortfall[i] = math::log<false>(shortfall[i]); }
     BIDOPT_EACH_LANE(i, groups) {
-        // Far from the best bid the curvature misleads, so the step stays within about a third of Newton's.
         const double square = first[i] * first[i];
-        const double bent = smaller(larger(0.5 * shortfall[i] * second[i], -0.3 * square), 0.3 * square);
+        const double bent = smaller(larger(0.5 * shortfall[i] * second[i], -options::halley_correction * square),
+                                    options::halley_correction * square);
         move[i] = shortfall[i] * first[i] / (square + bent);
-        // A steep curve can turn within a short step.
-        const double turn = 0.4 * search.curve.shape[2][i] * move[i];
+        const double turn = options::halley_turn * search.curve.shape[2][i] * move[i];
         distance[i] = larger(shortfall[i] * shortfall[i], turn * turn);
     }
-    BIDOPT_EACH_LANE(i, groups) { move[i] = math::exp<false>(smaller(move[i], 100.0)); }
+    BIDOPT_EACH_LANE(i, groups) { move[i] = math::exp<false>(smaller(move[i], options::most_log_rise)); }
     const Pack zero = spread(0);
     const double tick = pricing.tick;
     const Pack cap = spread(pricing.cap);
@@ -198,11 +201,12 @@ void halley_step(Family family, PricedLanes &lanes, const Groups &groups, const 
         for (int i = groups.first_lane[group]; i < groups.first_lane[group] + lane_group; i += pack_width) {
             const Pack from = load(&search.curve.bid[i]);
             const Pack open = load(&search.open[i]);
-            const Pack far = if_greater(load(&distance[i]), spread(precision * precision), open, zero);
+            const Pack far = if_greater(load(&distance[i]),
+                                        spread(options::halley_precision * options::halley_precision), open, zero);
             const Pack peak = from * load(&move[i]);
             const Pack wanted = if_greater(far, zero, peak, round_down(peak + spread(tick / 2), tick));
             const Pack allowed = min_of(max_of(wanted, load(&search.low[i])), min_of(load(&search.high[i]), cap));
-            const Pack next = if_greater(open, zero, max_of(allowed, spread(least_bid)), from);
+            const Pack next = if_greater(open, zero, max_of(allowed, spread(options::least_bid)), from);
             store(&search.open[i], if_greater(max_of(next - from, from - next), zero, far, zero));
             store(&search.curve.bid[i], next);
         }
@@ -229,8 +233,8 @@ void chances(Family family, CurveLanes &lanes, int count) {
 unsigned newton(Family family, NewtonLanes &lanes, unsigned open_groups, double precision, int round) {
     const Groups groups(open_groups);
     elasticity(family, lanes, groups);
-    step(lanes, groups, precision, round >= 6 && round % 2 == 0);
-    return round < most_rounds ? still_open(lanes, groups) : 0;
+    step(lanes, groups, precision, round >= options::bisect_from && round % 2 == 0);
+    return round < options::most_newton_rounds ? still_open(lanes, groups) : 0;
 }
 
 void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pricing, double *gains) {
@@ -239,15 +243,16 @@ void climb(Family family, PricedLanes &lanes, int count, const LanePricing &pric
     const Groups every(all);
     if (!lanes.started) {
         BIDOPT_EACH_LANE(i, every) {
-            const double guess = first_guess * search.value[i] / larger(pricing.money_price * lanes.ratio[i], 1e-99);
-            search.curve.bid[i] = larger(smaller(larger(guess, search.low[i]), search.high[i]), least_bid);
+            const double guess = options::first_guess * search.value[i] /
+                                 larger(pricing.money_price * lanes.ratio[i], options::least_cost);
+            search.curve.bid[i] = larger(smaller(larger(guess, search.low[i]), search.high[i]), options::least_bid);
         }
         elasticity(family, search, every);
         lanes.started = true;
     }
     BIDOPT_EACH_LANE(i, every) { search.open[i] = 1; }
     unsigned open = all;
-    for (int round = 0; open != 0 && round < most_rounds; ++round) {
+    for (int round = 0; open != 0 && round < options::most_newton_rounds; ++round) {
         const Groups groups(open);
         halley_step(family, lanes, groups, pricing);
         elasticity(family, search, groups);

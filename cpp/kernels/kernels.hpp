@@ -10,8 +10,9 @@ constexpr int lane_group = 8;   // kernels work on whole groups of lanes; caller
 constexpr int batch_size = 64;  // bids searched, or budget cells scanned, in one call
 constexpr int table_lanes = 16; // budgets in one row of a table of costs
 
-constexpr double least_bid = 1e-60;  // stands for "just above 0" in a search
-constexpr double first_guess = 0.45; // share of the break-even bid at which a search with no better guess starts
+// A TableBid bounds the gains of the bids that follow it, in groups of these sizes.
+constexpr std::size_t narrow_bound = 4;
+constexpr std::size_t wide_bound = 16;
 
 enum class Family : bool { Beta, Logistic };
 
@@ -131,8 +132,8 @@ struct TablePrice {
 struct TableBid {
     float profit; // the chance of a click, times its value less its price
     float chance; // of a click
-    // No bid of the next 3, or 15, gains more than this one's gain times `lift`, less `toll`, unless this one's is
-    // more.
+    // No other bid of its narrow group, or of its wide one, gains more than this one's gain times `lift`, less `toll`,
+    // unless this one's is more.
     float lift[2], toll[2];
     std::int32_t first_node[2]; // the first node at which a budget can place it, and the first just under which one can
     // Its prices. One that takes a node to another is weighed as if it landed just under it, and is also among the

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/math.hpp"
+#include "options.hpp"
 
 #if defined(__GNUC__) && !defined(BIDOPT_PLAIN_PACKS)
 #define BIDOPT_NATIVE_PACKS
@@ -138,7 +139,7 @@ BIDOPT_INLINE Pack round_down(const Pack &amount, double tick) {
     if (!(tick > 0)) {
         return amount;
     }
-    const Pack count = amount * spread((1 + 1e-12) / tick);
+    const Pack count = amount * spread((1 + options::rounding_error) / tick);
     const Pack nearest = (count + spread(0x1.8p52)) - spread(0x1.8p52);
     return spread(tick) * if_greater(nearest, count, nearest - spread(1), nearest);
 }

@@ -61,7 +61,8 @@ std::size_t scan_span(const LadderScan &ladder, std::ptrdiff_t first, std::size_
     if (ladder.cumulative) { // the gain has one peak
         for (std::size_t r = 0; affordable(r); ++r) {
             work += weigh(ladder, r, first, cells);
-            if (r % 4 == 3 && !could_beat(cells, 1 + 1e-12, 1, ladder.slack + 1e-300)) {
+            if ((r + 1) % options::rungs_between_checks == 0 &&
+                !could_beat(cells, 1 + options::rounding_error, 1, ladder.slack + options::least_amount)) {
                 break;
             }
         }

@@ -2,6 +2,7 @@
 //
 // Neighbours bid alike, so their prices land about the same number of intervals down. The pieces of V that they need
 // then lie side by side in memory, and are loaded and blended without a gather.
+#include "kernels/cubic.hpp"
 #include "kernels/target.hpp"
 
 namespace bidopt::BIDOPT_TARGET {
@@ -16,11 +17,13 @@ class Cells {
   public:
     Cells(Strip &strip, int lane) : strip_(strip), lane_(lane), budget_(load(strip.budget + lane)) {}
 
-    // The same rule as Cost::each_ratio, with the interval's width estimated from the node's own.
+    // Lanes cannot look up the interval that a price lands in, as Cost::each_ratio does. So its width is taken to be in
+    // proportion to the budget that is left.
     template <class Visit>
     void each_ratio(const SweptKeyword &keyword, const Pack &bid, Visit visit) const {
         const Pack width = at(strip_.right, 0) - max_of(at(strip_.left, 0), spread(0));
-        const Pack room = spread(2) * width * max_of(budget_ - spread(keyword.highest_ratio) * bid, spread(0));
+        const Pack room =
+            spread(options::gauss_cells) * width * max_of(budget_ - spread(keyword.highest_ratio) * bid, spread(0));
         const bool gauss = keyword.atom_count > 2 && !any_greater(spread(keyword.spread) * bid * budget_, room);
         const Atom *atoms = gauss ? keyword.gauss : keyword.atoms;
         const std::size_t count = gauss ? 2 : keyword.atom_count;
@@ -52,15 +55,12 @@ class Cells {
                 c2 = if_greater(left, rest, at(strip_.c2, below), c2);
                 c3 = if_greater(left, rest, at(strip_.c3, below), c3);
             }
-            const Pack d = (right - budget_) + price;
+            const Derivatives<Pack> drop = cubic_at(c1, c2, c3, (right - budget_) + price);
             const Pack money = spread(strip_.cost_weight);
-            const Pack cube = c3 * d;
-            const Pack square = c2 + cube;
-            const Pack line = c1 + d * square;
-            sum.value = sum.value + weight * (money * price + (at(strip_.top, 0) - top) + d * line);
-            sum.slope = sum.slope + weight * price * (money + line + d * (square + cube));
-            sum.bend = sum.bend + spread(2) * weight * price * price * (square + cube + cube);
-            look_ups += 2;
+            sum.value = sum.value + weight * (money * price + (at(strip_.top, 0) - top) + drop.value);
+            sum.slope = sum.slope + weight * price * (money + drop.first);
+            sum.bend = sum.bend + weight * price * price * drop.second;
+            look_ups += options::price_look_ups;
         });
         return sum;
     }
@@ -109,7 +109,7 @@ class Sweep {
                 store(&lanes_.cost[i], costs.value);
                 store(&lanes_.slope[i], costs.slope);
                 store(&lanes_.bend[i], costs.bend);
-                look_ups_ += 10;
+                look_ups_ += options::newton_look_ups;
             });
             open_groups = newton(family_, lanes_, open_groups, strip_.precision, round);
         }
@@ -148,11 +148,11 @@ class Sweep {
         const Pack cap = min_of(round_down(budget, strip_.tick), spread(keyword.high));
         const Pack smooth = round_down(reach * spread(1 / keyword.highest_ratio), strip_.tick);
         const Pack high = min_of(cap, smooth);
-        const Pack low = spread(math::larger(keyword.low, least_bid));
-        const Pack least = low * spread(1 - 1e-11);
+        const Pack low = spread(math::larger(keyword.low, options::least_bid));
+        const Pack least = low * spread(1 - options::past_rounding);
         const Pack usable = if_greater(least, high, zero, spread(1));
         // Bids from here up are not searched; negative if there are none, and in a lane that has no node.
-        const Pack from = if_greater(cap * spread(1 - 1e-11), high, max_of(high, low), spread(-1));
+        const Pack from = if_greater(cap * spread(1 - options::past_rounding), high, max_of(high, low), spread(-1));
         store(&best_.from[i], if_greater(least, cap, spread(-1), from));
         store(&usable_[i], usable);
 
@@ -161,15 +161,15 @@ class Sweep {
             last[n] = keyword.guesses[lane + n];
         }
         Pack guess = load(last) * load(strip_.rescale + lane);
-        if (!all_greater(guess, spread(1e-36))) {
+        if (!all_greater(guess, spread(options::least_float))) {
             for (int n = 0; n < pack_width; ++n) {
-                last[n] =
-                    first_guess * keyword.value / math::larger(strip_.margin[lane + n] * keyword.mean_ratio, 1e-99);
+                last[n] = options::first_guess * keyword.value /
+                          math::larger(strip_.margin[lane + n] * keyword.mean_ratio, options::least_cost);
             }
-            guess = if_greater(guess, spread(1e-36), guess, load(last));
+            guess = if_greater(guess, spread(options::least_float), guess, load(last));
         }
-        store(&lanes_.low[i], if_greater(usable, zero, min_of(low, high), spread(least_bid)));
-        store(&lanes_.high[i], if_greater(usable, zero, high, spread(least_bid)));
+        store(&lanes_.low[i], if_greater(usable, zero, min_of(low, high), spread(options::least_bid)));
+        store(&lanes_.high[i], if_greater(usable, zero, high, spread(options::least_bid)));
         store(&lanes_.curve.bid[i], min_of(max_of(guess, load(&lanes_.low[i])), load(&lanes_.high[i])));
         for (int p = 0; p < 3; ++p) {
             store(&lanes_.curve.shape[p][i], spread(keyword.shape[p]));
@@ -206,7 +206,7 @@ class Sweep {
             const Pack from = load(&best_.from[i]);
             const Pack rise = load(&usable_[i]) * costs.slope * (from - bid);
             store(&best_.from[i], if_greater(rise, max_of(margin * bid, spread(0)), spread(-1), from));
-            look_ups_ += 8;
+            look_ups_ += options::settling_look_ups;
         });
     }
 
@@ -219,7 +219,7 @@ class Sweep {
         const Pack peak = load(&peaks_[i]);
         const Pack chance = load(&best_.chance[i]);
         const Pack response = rate * chance * chance * spread(keyword.value) * load(&slopes_[i]) *
-                              load(&lanes_.give[i]) / max_of(load(&best_.gain[i]), spread(1e-200));
+                              load(&lanes_.give[i]) / max_of(load(&best_.gain[i]), spread(options::least_amount));
         const Pack loose = if_greater(peak, load(&lanes_.low[i]), response, spread(0));
         store(strip_.response + lane,
               load(strip_.response + lane) + if_greater(load(&lanes_.high[i]), peak, loose, spread(0)));

@@ -40,22 +40,23 @@ class Weigher {
         weighed_ = scan_.count;
     }
 
-    // Weighs every sixteenth bid, then every fourth, then the rest, each only where a bound leaves hope.
+    // Weighs the first bid of each wide group, then of each narrow one, then the rest, each only where a bound leaves
+    // hope.
     BIDOPT_INLINE_MEMBER void run() {
-        constexpr std::size_t at_once = 1024;
-        Gains gains[at_once / 4];
-        std::size_t open[at_once / 4];
+        constexpr std::size_t at_once = 1024; // their gains fit in the first cache
+        Gains gains[at_once / narrow_bound];
+        std::size_t open[at_once / narrow_bound];
         for (std::size_t from = 0; from < scan_.count; from += at_once) {
             const std::size_t end = from + at_once < scan_.count ? from + at_once : scan_.count;
-            const auto gains_of = [&](std::size_t b) -> Gains & { return gains[b % at_once / 4]; };
-            for (std::size_t b = from; b < end; b += 16) {
+            const auto gains_of = [&](std::size_t b) -> Gains & { return gains[b % at_once / narrow_bound]; };
+            for (std::size_t b = from; b < end; b += wide_bound) {
                 gains_of(b) = weigh(b);
             }
             std::size_t found = 0;
-            for (std::size_t first = from; first < end; first += 16) {
+            for (std::size_t first = from; first < end; first += wide_bound) {
                 if (hopeful(first, 1, gains_of(first))) {
                     open[found++] = first;
-                    for (std::size_t b = first + 4; b < first + 16 && b < end; b += 4) {
+                    for (std::size_t b = first + narrow_bound; b < first + wide_bound && b < end; b += narrow_bound) {
                         gains_of(b) = weigh(b);
                         open[found++] = b;
                     }
@@ -67,11 +68,12 @@ class Weigher {
                 kept += hopeful(b, 0, gains_of(b)) ? 1 : 0;
             }
             for (std::size_t i = 0; i < kept; ++i) {
-                for (std::size_t b = open[i] + 1; b < open[i] + 4 && b < end; ++b) {
+                for (std::size_t b = open[i] + 1; b < open[i] + narrow_bound && b < end; ++b) {
                     weigh(b);
                 }
             }
-            weighed_ += (end - from + 15) / 16 + found - found / 4 + 3 * kept;
+            weighed_ += (end - from + wide_bound - 1) / wide_bound + found - found * narrow_bound / wide_bound +
+                        (narrow_bound - 1) * kept;
         }
     }
 
@@ -93,7 +95,7 @@ class Weigher {
         Floats of[Sides * packs];
     };
 
-    // Whether any of the 3 bids after `b`, or with `wide` the 15, could be best in some lane.
+    // Whether any other bid in the narrow group of `b`, or in its `wide` one, could be best in some lane.
     [[nodiscard]] BIDOPT_INLINE_MEMBER bool hopeful(std::size_t b, int wide, const Gains &gains) const {
         const Floats lift = spread_floats(scan_.bids[b].lift[wide]);
         Floats room = lift * gains.of[0] - best_[0];

@@ -4,6 +4,7 @@
 
 #include "kernels/kernels.hpp"
 #include "kernels/pack.hpp"
+#include "options.hpp"
 
 #if defined(_MSC_VER)
 #define BIDOPT_SIMD __pragma(loop(ivdep))

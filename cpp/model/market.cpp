@@ -1,6 +1,7 @@
 #include "model/market.hpp"
 
 #include "kernels/math.hpp"
+#include "options.hpp"
 
 #include <algorithm>
 #include <limits>
@@ -178,7 +179,7 @@ Market Market::with_keywords(const std::vector<Rivals> &keywords) const {
             made.won_.push_back(sums);
             made.points_.push_back({rivals.prices[i], sums[0], rivals.prices[i], last});
         }
-        const double high = std::max(rivals.prices.back(), least_bid);
+        const double high = std::max(rivals.prices.back(), options::least_bid);
         made.keywords_.push_back({rate, rivals.value, 0, high, {}, first, last, 0, Curve::SecondPrice, false});
     }
     return made;
@@ -240,7 +241,7 @@ double Market::first_useful_bid(const Keyword &keyword) const {
         }
         if (i > keyword.first && i < keyword.last) {
             const double foot = point(i - 1).bid;
-            const bool cliff = point(i).bid < foot * 1.0001;
+            const bool cliff = point(i).bid < foot * (1 + options::cliff_width);
             bid = ticks_.any() ? ticks_.down(foot) + ticks_.step() : (cliff ? point(i).bid : foot);
         }
     }

@@ -7,8 +7,6 @@
 namespace bidopt {
 namespace {
 
-constexpr double precision = 1e-2; // a bid within about 3e-5 of the peak, and its gain within 1e-8
-
 // With time to spare, taking a click now and waiting for another tie, and V's own error decides. Bidding is safer if
 // traffic disappoints, so a query that would stay out is tried again at a little more of its cheapest click's profit.
 double bid_on_tie(const Market &market, Query<Surface::Cut> &query) {
@@ -19,13 +17,13 @@ double bid_on_tie(const Market &market, Query<Surface::Cut> &query) {
     const double cheapest = keyword.curve == Curve::SecondPrice
                                 ? market.point(keyword.first).price
                                 : market.list_price(keyword, keyword.low) * market.law(keyword).moments[1];
-    const double nudge = 3e-3 * (query.value - market.cost_weight() * cheapest);
+    const double nudge = options::tie_nudge * (query.value - market.cost_weight() * cheapest);
     if (!(nudge > 0) || cheapest > query.cap || query.cost.at(cheapest).value > query.value + 2 * nudge) {
         return 0;
     }
     const double value = query.value;
     query.value += nudge;
-    find_bids(market, &query, 1, precision, false);
+    find_bids(market, &query, 1, options::bid_precision, false);
     const Outcome outcome = market.outcome(keyword, query.bid);
     return outcome.chance * value > market.cost_weight() * outcome.spend ? query.bid : 0;
 }
@@ -119,7 +117,7 @@ void Policy::bid(const Request *requests, std::size_t count, double *bids) const
             query.cap = request.time_left > 0 ? std::min(request.budget, request.cap) : 0;
             query.value = request.value >= 0 ? request.value : (query.keyword->rate > 0 ? query.keyword->value : 0);
         }
-        find_bids(*market_, queries, static_cast<int>(size), precision, false);
+        find_bids(*market_, queries, static_cast<int>(size), options::bid_precision, false);
         for (std::size_t i = 0; i < size; ++i) {
             bids[first + i] = queries[i].bid > 0 ? queries[i].bid : bid_on_tie(*market_, queries[i]);
         }

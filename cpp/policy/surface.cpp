@@ -28,13 +28,14 @@ bool rises_from_zero(const std::vector<double> &values, double least_gap) {
 
 } // namespace
 
-void mark_rough(const double *slopes, std::size_t first, std::size_t count, double floor, std::uint32_t *rough) {
+void mark_rough(const double *slopes, std::size_t first, std::size_t count, double mean_slope, std::uint32_t *rough) {
     auto until = static_cast<std::uint32_t>(first);
     double trough = count > 0 ? slopes[0] : 0; // where the slope last began to rise
     for (std::size_t i = 0; i < count; ++i) {
         if (i > 0 && slopes[i] <= slopes[i - 1]) {
             trough = slopes[i];
-        } else if (slopes[i] - trough > 0.05 * std::abs(trough) + floor) {
+        } else if (slopes[i] - trough >
+                   options::slight_convexity * std::abs(trough) + options::slope_noise * std::abs(mean_slope)) {
             until = static_cast<std::uint32_t>(first + i + 1);
             rough[i - 1] = until; // the rise may begin inside the interval before
         }
@@ -56,9 +57,10 @@ void Surface::check() const {
     require(data_.clock.empty() || (rises_from_zero(data_.clock, 0) && data_.horizon > 0));
     require(data_.cells <= Cells::Gaps && (!data_.level() || axis.uniform > 0));
     require(data_.values.size() / data_.rows() == data_.columns() && data_.values.size() % data_.rows() == 0);
-    require(bounded(data_.values) && data_.budget <= axis.nodes.back() * (1 + 1e-9));
+    require(bounded(data_.values) && data_.budget <= axis.nodes.back() * (1 + options::summed_rounding));
     for (std::size_t i = 1; i <= axis.uniform; ++i) {
-        require(std::abs(axis.nodes[i] - static_cast<double>(i) * axis.nodes[1]) <= 1e-12 * axis.nodes[i]);
+        require(std::abs(axis.nodes[i] - static_cast<double>(i) * axis.nodes[1]) <=
+                options::rounding_error * axis.nodes[i]);
     }
 }
 
@@ -75,8 +77,7 @@ void Surface::find_rough(double cost_weight) {
         for (std::size_t i = 0; i < count; ++i) {
             slopes[i] = cost_weight + (node[3 * i + 3] - node[3 * i]) / axis.width(axis.uniform + i);
         }
-        mark_rough(slopes.data(), axis.uniform, count, 1e-4 * std::abs(row[columns_ - 1]) / axis.nodes.back(),
-                   marks.data());
+        mark_rough(slopes.data(), axis.uniform, count, row[columns_ - 1] / axis.nodes.back(), marks.data());
         for (std::size_t step = time > 0 ? time - 1 : 0; step <= time && step < steps; ++step) {
             for (std::size_t i = 0; i < count; ++i) {
                 rough_[step * count + i] = std::max(rough_[step * count + i], marks[i]);
@@ -120,8 +121,9 @@ double Surface::spendable(double budget) const {
     if (!data_.level()) {
         return budget;
     }
-    const double units = std::floor(budget / unit * (1 + 1e-14) + 1e-8);
-    const bool in_gap = data_.cells == Cells::Gaps && std::fmod(units, 2) == 0 && budget > unit * units * (1 + 1e-12);
+    const double units = std::floor(budget / unit * (1 + options::last_digits) + options::node_rounding);
+    const bool in_gap =
+        data_.cells == Cells::Gaps && std::fmod(units, 2) == 0 && budget > unit * units * (1 + options::rounding_error);
     return unit * (in_gap ? units + 1 : units);
 }
 

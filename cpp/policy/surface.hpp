@@ -45,8 +45,8 @@ struct SurfaceData {
 };
 
 // For each interval, the node above which V is smooth and concave as far as that interval, given the slope of each
-// interval from `first` on. Slight convexity cannot give the bid search a second peak, and is let through.
-void mark_rough(const double *slopes, std::size_t first, std::size_t count, double floor, std::uint32_t *rough);
+// interval from `first` on, and V's mean slope over the whole axis. Slight convexity is let through.
+void mark_rough(const double *slopes, std::size_t first, std::size_t count, double mean_slope, std::uint32_t *rough);
 
 class Surface {
   public:

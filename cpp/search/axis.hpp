@@ -1,6 +1,9 @@
 // The budget grid: equal cells from zero, where V may jump, then cells that grow.
 #pragma once
 
+#include "kernels/cubic.hpp"
+#include "options.hpp"
+
 #include <algorithm>
 #include <cstddef>
 #include <vector>
@@ -12,8 +15,9 @@ namespace bidopt {
 struct Piece {
     double top, c1, c2, c3;
 
-    [[nodiscard]] double at(double d) const { return top - d * (c1 + d * (c2 + d * c3)); }
-    [[nodiscard]] double slope(double d) const { return c1 + d * (2 * c2 + 3 * c3 * d); }
+    [[nodiscard]] Derivatives<double> drop(double d) const { return cubic_at(c1, c2, c3, d); }
+    [[nodiscard]] double at(double d) const { return top - drop(d).value; }
+    [[nodiscard]] double slope(double d) const { return drop(d).first; }
 };
 
 // V just under node i + 1, on equal cells where V may jump. A cell that rises far more than its neighbours holds a
@@ -24,8 +28,9 @@ inline double limit_below(const double *values, std::size_t i, std::size_t cells
     const double own = values[i + 1] - values[i];
     const double usual = std::max({before, after, 0.0});
     // From the cell's own rise to its neighbour's, without a step that would upset the march.
-    return own <= 1.5 * usual ? values[i + 1]
-                              : values[i] + std::max(3 * usual - own, std::min(std::max(before, 0.0), usual));
+    return own <= options::jump_rise * usual
+               ? values[i + 1]
+               : values[i] + std::max(2 * options::jump_rise * usual - own, std::min(std::max(before, 0.0), usual));
 }
 
 // For each key, the last of `size` rising edges that is not above it, or 0. The searches take turns, since each step of
@@ -47,7 +52,7 @@ struct Axis {
     [[nodiscard]] double width(std::size_t i) const { return nodes[i + 1] - nodes[i]; }
 
     // A budget this close under a node counts as on it, so that rounding cannot put it on the wrong side of a jump.
-    [[nodiscard]] double fuzz() const { return uniform > 0 ? 1e-8 * nodes[1] : 0; }
+    [[nodiscard]] double fuzz() const { return uniform > 0 ? options::node_rounding * nodes[1] : 0; }
 
     // The interval that holds `budget`, or `last` if that is lower.
     [[nodiscard]] std::size_t find(double budget, std::size_t last) const {

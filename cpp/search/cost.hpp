@@ -8,10 +8,6 @@
 
 namespace bidopt {
 
-struct Derivatives {
-    double value, first, second;
-};
-
 // D(p) = weight p + V(B) - V(B - p) at one budget B, so that the paper's Gamma (12) is value - E D(P).
 //
 // A Slice is V at one time. It offers axis(), piece(interval), and rough_until(interval): a budget above which V is
@@ -51,11 +47,10 @@ class Cost {
     [[nodiscard]] std::size_t interval() const { return index_; }
     [[nodiscard]] double depth(double price) const { return offset_ + price; } // Piece's d
 
-    Derivatives at(double price) {
+    Derivatives<double> at(double price) {
         seek(price);
-        const double d = depth(price);
-        return {weight_ * price + (level_ - piece_.top) + d * (piece_.c1 + d * (piece_.c2 + d * piece_.c3)),
-                weight_ + piece_.slope(d), 2 * piece_.c2 + 6 * piece_.c3 * d};
+        const Derivatives<double> drop = piece_.drop(depth(price));
+        return {weight_ * price + (level_ - piece_.top) + drop.value, weight_ + drop.first, drop.second};
     }
 
     // Calls visit(ratio, weight) over the discount law. Two Gauss nodes stand for it where the prices lie so close
@@ -76,10 +71,10 @@ class Cost {
     }
 
     // E D(R x) and its derivatives in x.
-    Derivatives expected(const Market &market, const Law &law, double list_price) {
-        Derivatives sum{0, 0, 0};
+    Derivatives<double> expected(const Market &market, const Law &law, double list_price) {
+        Derivatives<double> sum{0, 0, 0};
         each_ratio(market, law, list_price, [&](double ratio, double weight) {
-            const Derivatives d = at(ratio * list_price);
+            const Derivatives<double> d = at(ratio * list_price);
             sum.value += weight * d.value;
             sum.first += weight * ratio * d.first;
             sum.second += weight * ratio * ratio * d.second;
@@ -137,7 +132,7 @@ class Cost {
         offset_ = axis.nodes[index + 1] - budget_;
         cheapest_ = index == home_ ? -unlimited : axis.fuzz() - offset_;
         dearest_ = index == 0 ? 4 * unlimited : budget_ - axis.nodes[index] + axis.fuzz();
-        cubic_width_ = index < axis.uniform ? 0 : 2 * axis.width(index);
+        cubic_width_ = index < axis.uniform ? 0 : options::gauss_cells * axis.width(index);
     }
 
     // Left uninitialised by the default constructor: queries are made in arrays, on a hot path.

@@ -15,7 +15,7 @@ template <class Slice>
 class LadderSearch {
   public:
     LadderSearch(const Market &market, Query<Slice> &query, double precision)
-        : market_(market), query_(query), tolerance_(0.1 * precision * precision) {}
+        : market_(market), query_(query), tolerance_(options::golden_bracket * precision * precision) {}
 
     // Improves on the query's bid with any allowed bid in [low, high].
     void run(double low, double high) {
@@ -34,9 +34,6 @@ class LadderSearch {
         [[nodiscard]] double gain() const { return chance * margin; }
     };
 
-    static constexpr double narrow = 1.03; // rungs this close are left to golden section
-    static constexpr int deepest = 200;
-
     Rung evaluate(double bid) {
         ++query_.effort;
         return {bid, market_.chance(*query_.keyword, bid), query_.value - query_.click_cost(market_, bid)};
@@ -51,11 +48,12 @@ class LadderSearch {
     // Where to cut (a, b), or 0 if it needs no more rungs. Knots come first, since a peak often sits on one.
     [[nodiscard]] double cut(double a, double b) const {
         const Ticks &ticks = market_.ticks();
-        double middle = a > 0 ? std::sqrt(a * b) : b / 4;
-        bool wanted = b > a * narrow || (ticks.any() && b - a < 8.5 * ticks.step());
-        if (query_.keyword->curve == Curve::Tabulated && b > a * 1.002) {
+        double middle = a > 0 ? std::sqrt(a * b) : b / options::cut_from_zero;
+        bool wanted =
+            b > a * options::narrow_rungs || (ticks.any() && b - a < (options::ticks_tried + 0.5) * ticks.step());
+        if (query_.keyword->curve == Curve::Tabulated && b > a * options::narrow_knots) {
             const std::size_t from = market_.points_reached(*query_.keyword, a);
-            const std::size_t to = market_.points_reached(*query_.keyword, b * (1 - 1e-11));
+            const std::size_t to = market_.points_reached(*query_.keyword, b * (1 - options::past_rounding));
             if (from < to) {
                 middle = market_.point((from + to) / 2).bid;
                 wanted = true;
@@ -67,12 +65,12 @@ class LadderSearch {
         return wanted && middle > a && middle < b ? middle : 0;
     }
 
-    void refine(const Rung &a, const Rung &b, int depth) { // NOLINT(misc-no-recursion): bounded by `deepest`
+    void refine(const Rung &a, const Rung &b, int depth) { // NOLINT(misc-no-recursion): its depth is bounded
         if (b.chance * a.margin <= query_.gain || b.chance <= a.chance) {
             close_run();
             return;
         }
-        const double middle = depth < deepest ? cut(a.bid, b.bid) : 0;
+        const double middle = depth < options::deepest_cut ? cut(a.bid, b.bid) : 0;
         if (middle > 0) {
             const Rung made = rung(middle);
             refine(a, made, depth + 1);
@@ -106,8 +104,8 @@ class LadderSearch {
         if (b - a < 2.5 * step || !(a > 0)) {
             return; // every tick here is already a rung
         }
-        constexpr double golden = 0.3819660112501051;
-        if (best.bid == a || best.bid == b) { // often a limit of the search, and then usually the peak itself
+        constexpr double golden = 0.3819660112501051; // (3 - sqrt(5)) / 2
+        if (best.bid == a || best.bid == b) {         // often a limit of the search, and then usually the peak itself
             const double nudge = std::min(std::max(tolerance_ * b, step), (b - a) / 2);
             const Rung inside = evaluate(best.bid == a ? a + nudge : b - nudge);
             if (inside.gain() <= best.gain()) {
@@ -115,7 +113,7 @@ class LadderSearch {
             }
             best = inside;
         }
-        while (b - a > std::max(tolerance_ * b, 0.5 * step) && b - a > 1e-14 * b) {
+        while (b - a > std::max(tolerance_ * b, 0.5 * step) && b - a > options::narrowest_bracket * b) {
             const bool upward = b - best.bid > best.bid - a;
             const Rung probe = evaluate(best.bid + golden * ((upward ? b : a) - best.bid));
             if (probe.gain() > best.gain()) {

@@ -31,10 +31,10 @@ class NewtonSearch {
 
     void add(Query<Slice> &query, double high) {
         const Keyword &keyword = *query.keyword;
-        const double low = std::min(std::max(keyword.low, least_bid), high);
+        const double low = std::min(std::max(keyword.low, options::least_bid), high);
         near_[count_] = query.cost.nearby(market_.law(keyword));
         const double unit_cost = near_[count_].c1;
-        const double guess = first_guess * query.value;
+        const double guess = options::first_guess * query.value;
         set_lane(lanes_.curve, count_, keyword, unit_cost * high > guess ? std::max(guess / unit_cost, low) : high);
         open_lane(count_, query.value, low, high);
         queries_[count_++] = &query;
@@ -72,11 +72,11 @@ class NewtonSearch {
             Query<Slice> &query = *queries_[i];
             const double below = ticks.down(peaks_[i]);
             // M is positive at a peak inside the limits, and all but symmetric across one tick out of very many.
-            const bool sure =
-                !need_gain && rough_from[&query - first] < 0 && below > lanes_.low[i] &&
-                peaks_[i] >= 50 * ticks.step() && query.keyword->shape[0] > 0 &&
-                (!ticks.any() || std::abs(peaks_[i] - below - ticks.step() / 2) >
-                                     (4 + query.keyword->shape[2]) * ticks.step() * ticks.step() / peaks_[i]);
+            const bool sure = !need_gain && rough_from[&query - first] < 0 && below > lanes_.low[i] &&
+                              peaks_[i] >= options::symmetric_ticks * ticks.step() && query.keyword->shape[0] > 0 &&
+                              (!ticks.any() || std::abs(peaks_[i] - below - ticks.step() / 2) >
+                                                   (options::peak_lean + query.keyword->shape[2]) * ticks.step() *
+                                                       ticks.step() / peaks_[i]);
             if (sure) {
                 query.offer(std::min(ticks.down(peaks_[i] + ticks.step() / 2), lanes_.high[i]), 0, 1);
             } else {
@@ -108,10 +108,9 @@ class NewtonSearch {
         Query<Slice> &query = *queries_[lane];
         const double bid = lanes_.curve.bid[lane];
         const auto &cubic = near_[lane];
-        const Derivatives cost = bid <= cubic.reach ? Derivatives{bid * (cubic.c1 + bid * (cubic.c2 + bid * cubic.c3)),
-                                                                  cubic.c1 + bid * (2 * cubic.c2 + 3 * bid * cubic.c3),
-                                                                  2 * cubic.c2 + 6 * bid * cubic.c3}
-                                                    : query.cost.expected(market_, market_.law(*query.keyword), bid);
+        const Derivatives<double> cost = bid <= cubic.reach
+                                             ? cubic_at(cubic.c1, cubic.c2, cubic.c3, bid)
+                                             : query.cost.expected(market_, market_.law(*query.keyword), bid);
         lanes_.cost[lane] = cost.value;
         lanes_.slope[lane] = cost.first * bid;
         lanes_.bend[lane] = cost.second * bid * bid;

@@ -42,7 +42,7 @@ void search_second_price(const Market &market, Query<Slice> &query, bool need_ga
     const double last_good = market.point(good - 1).price;
     double even = query.cap;
     if (good < reachable) {
-        const double share = std::min((query.value - cost_below) / (cost_above - cost_below), 0.999);
+        const double share = std::min((query.value - cost_below) / (cost_above - cost_below), options::most_even_share);
         even = last_good + share * (market.point(good).price - last_good);
     } else if (good < keyword.last && query.cost.at(even).value >= query.value) {
         even = last_good + (even - last_good) * (query.value - cost_below) / (query.cost.at(even).value - cost_below);

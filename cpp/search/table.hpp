@@ -22,7 +22,7 @@ class TableSearch {
             return;
         }
         const std::size_t from = market_.points_reached(keyword_, low);
-        const std::size_t to = std::max(from, market_.points_reached(keyword_, high * (1 - 1e-11)));
+        const std::size_t to = std::max(from, market_.points_reached(keyword_, high * (1 - options::past_rounding)));
         visit(on(stretch(from), low), on(stretch(to), high), from, to);
     }
 
@@ -54,7 +54,7 @@ class TableSearch {
 
     Node node(double bid, double chance, double price) {
         ++query_.effort;
-        const Derivatives cost = query_.cost.expected(market_, market_.law(keyword_), price);
+        const Derivatives<double> cost = query_.cost.expected(market_, market_.law(keyword_), price);
         return {bid, chance, query_.value - cost.value, cost.first};
     }
 
@@ -105,12 +105,12 @@ class TableSearch {
             return;
         }
         Node peak = a;
-        for (int round = 0; round < 60; ++round) {
-            const double share = round % 4 == 3 ? 0.5 : rise_a / (rise_a - rise_b);
+        for (int round = 0; round < options::most_table_rounds; ++round) {
+            const double share = (round + 1) % options::table_bisection_every == 0 ? 0.5 : rise_a / (rise_a - rise_b);
             peak = on(line, a.bid + share * (b.bid - a.bid));
             const double rise = line.rise(peak);
             if (std::abs(rise) * peak.bid <= tolerance_ * peak.chance * peak.margin ||
-                b.bid - a.bid <= 0.01 * tolerance_ * b.bid) {
+                b.bid - a.bid <= options::table_bracket * tolerance_ * b.bid) {
                 break;
             }
             (rise > 0 ? a : b) = peak;

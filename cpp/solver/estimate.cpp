@@ -22,8 +22,8 @@ double loss_of_coarser_bids(const Problem &problem, const Pass &coarse, const Pa
     const Policy exact(market, fine.surface);
     const Promise &promise = problem.promise;
     const std::size_t count = market->size();
-    constexpr int days = 3;
-    constexpr int steps = 5;
+    constexpr int days = options::regret_days;
+    constexpr int steps = options::regret_steps;
     std::array<double, std::size_t{days} * steps> losses{};
     const double work = fine.surface->data().axis.uniform > 0
                             ? options::rough_bid_work * static_cast<double>(losses.size() * count)

@@ -27,19 +27,13 @@ std::vector<double> weigh_keywords(const Market &market, const Response &free, c
     // A gain falls with the price of money by its spend, so two prices give the revenue sooner than `respond` would.
     const std::vector<Pricing> pricings{{price, 0, promise.budget},
                                         {price * (1 + options::price_nudge), 0, promise.budget}};
-    const std::size_t batches = (market.size() + batch_size - 1) / batch_size;
-    team.run(batches, 2 * options::probe_work * static_cast<double>(market.size()),
-             [&](std::size_t batch, int /*worker*/) {
-                 std::size_t keywords[batch_size];
-                 double gains[2 * batch_size];
-                 const std::size_t size = std::min<std::size_t>(batch_size, market.size() - batch * batch_size);
-                 std::iota(keywords, keywords + size, batch * batch_size);
-                 best_gains(market, {keywords, size}, pricings, true, gains, batch_size);
-                 for (std::size_t i = 0; i < size; ++i) {
-                     const double revenue = gains[i] + (gains[i] - gains[batch_size + i]) / options::price_nudge;
-                     weights[keywords[i]] = std::max(revenue, share * weights[keywords[i]]);
-                 }
-             });
+    std::vector<std::size_t> all(market.size());
+    std::iota(all.begin(), all.end(), std::size_t{0});
+    const std::vector<double> gains = best_gains(market, all, pricings, true, team);
+    for (const std::size_t k : all) {
+        const double revenue = gains[k] + (gains[k] - gains[all.size() + k]) / options::price_nudge;
+        weights[k] = std::max(revenue, share * weights[k]);
+    }
     return weights;
 }
 
@@ -59,9 +53,9 @@ Problem::Problem(const Market &keywords, const SolveRequest &request, Work &work
     const double horizon = request.horizon;
     value = !(budget > 0)
                 ? 0
-                : horizon * (dearest > budget
-                                 ? profit(market, respond(market, market.cost_weight(), budget * (1 + 1e-12), team))
-                                 : profit(market, free));
+                : horizon * (dearest > budget ? profit(market, respond(market, market.cost_weight(),
+                                                                       budget * (1 + options::rounding_error), team))
+                                              : profit(market, free));
     work.add(options::setup_work * static_cast<double>(market.size()));
     if (!worth_solving()) {
         return;

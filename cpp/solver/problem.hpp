@@ -14,7 +14,7 @@ struct Problem {
     Problem(const Market &keywords, const SolveRequest &request, Work &work, Team &team);
 
     // Whether any click is worth its price and within the budget. If not, only the fields up to `value` are set.
-    [[nodiscard]] bool worth_solving() const { return value > 1e-200; }
+    [[nodiscard]] bool worth_solving() const { return value > options::least_amount; }
 
     // About the most that V jumps where a budget first affords some keyword's lowest bid.
     [[nodiscard]] double largest_jump() const;

@@ -1,6 +1,6 @@
 #include "solver/promise.hpp"
 
-#include "solver/options.hpp"
+#include "options.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "model/market.hpp"
+#include "options.hpp"
 #include "policy/surface.hpp"
 #include "runtime/team.hpp"
-#include "solver/options.hpp"
 
 #include <cmath>
 #include <memory>

@@ -36,7 +36,8 @@ class Figure {
         } else {
             interpolant_.fit(before, market_.cost_weight(), 0);
         }
-        const double each = (ticked ? 2e3 : 2e4) * static_cast<double>(market_.size());
+        const double each =
+            (ticked ? options::scanned_block_work : options::searched_block_work) * static_cast<double>(market_.size());
         team_.run(outflows_.size(), each * static_cast<double>(outflows_.size()),
                   [&](std::size_t item, int /*worker*/) {
                       const std::size_t first = 1 + item * batch_size;
@@ -83,9 +84,11 @@ class Figure {
         for (std::size_t i = 0; i < count; ++i) {
             const double budget = axis_.nodes[first + i];
             const Cost<Interpolant> cost(interpolant_, budget, first + i - 1, market_.cost_weight());
-            queries[i] = {cost, &keyword, amounts_[k] > 0 ? keyword.value : 0, budget * (1 + 1e-12), 0, 0, 0, 0};
+            queries[i] = {
+                cost, &keyword, amounts_[k] > 0 ? keyword.value : 0, budget * (1 + options::rounding_error), 0, 0,
+                0,    0};
         }
-        find_bids(market_, queries, static_cast<int>(count), 1e-3, true);
+        find_bids(market_, queries, static_cast<int>(count), options::figure_precision, true);
         for (std::size_t i = 0; i < count; ++i) {
             const Moments price = market_.price_moments(keyword, queries[i].bid, queries[i].chance);
             block.growth[i] += amounts_[k] * queries[i].gain;
@@ -123,7 +126,8 @@ UniformSolution solve_uniform(const Market &market, double budget, double horizo
         return {solve(market, {budget, horizon}, team).surface};
     }
     // A budget only lowers bids, so clicks never come faster than they do with none.
-    const SliceTotals free = slice_totals(market, respond(market, market.cost_weight(), budget * (1 + 1e-12), team));
+    const SliceTotals free =
+        slice_totals(market, respond(market, market.cost_weight(), budget * (1 + options::rounding_error), team));
     UniformSolution result;
     result.safe_steps = std::floor(horizon * *std::max_element(free.clicks.begin(), free.clicks.end())) + 1;
 
@@ -144,22 +148,23 @@ UniformSolution solve_uniform(const Market &market, double budget, double horizo
         data.values.resize(nodes * (step + 1));
         double *row = &data.values[nodes * step];
         result.stable =
-            figure.step(row - nodes, row, share(step - 1), share(step), horizon) <= 1 + 1e-12 && result.stable;
+            figure.step(row - nodes, row, share(step - 1), share(step), horizon) <= 1 + options::rounding_error &&
+            result.stable;
         data.times.push_back(horizon * share(step));
         const double ceiling = horizon * traffic_left(free.profit.data(), free.profit.size(), share(step));
         if (!result.stable && disorder(row, nodes, ceiling) > options::diverged_disorder * ceiling) {
             return result;
         }
-        team.report(0.95 * share(step));
+        team.report(options::figure_progress * share(step));
     }
     auto surface = std::make_shared<Surface>(std::move(data), market.cost_weight());
-    // The default method measures this one's error. It need be no more exact than a tenth of Euler's own 1 / steps.
-    tol = std::max(tol, 0.1 / static_cast<double>(time_steps));
-    const double own_work = 10 * static_cast<double>(market.size()) * static_cast<double>(nodes * time_steps);
-    const Solution truth = solve(market,
-                                 {budget, horizon, tol, HUGE_VAL,
-                                  std::clamp(own_work / 10, options::least_check_work, options::most_check_work)},
-                                 team);
+    // The default method measures this one's error.
+    tol = std::max(tol, options::check_share / static_cast<double>(time_steps));
+    const double work =
+        options::check_share * options::scanned_work * static_cast<double>(market.size() * nodes * time_steps);
+    const Solution truth = solve(
+        market, {budget, horizon, tol, HUGE_VAL, std::clamp(work, options::least_check_work, options::most_check_work)},
+        team);
     // Each is sampled at its own nodes, since either may have the detail that the other lacks.
     const double miss =
         std::max(Difference(*truth.surface, *surface).anywhere, Difference(*surface, *truth.surface).anywhere);

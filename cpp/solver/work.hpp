@@ -4,7 +4,7 @@
 // same on a slow or a busy machine.
 #pragma once
 
-#include "solver/options.hpp"
+#include "options.hpp"
 
 #include <cmath>
 #include <stdexcept>

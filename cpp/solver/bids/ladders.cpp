@@ -74,14 +74,14 @@ void Ladders::list_bids(const Keyword &keyword, std::vector<double> &bids) const
         return;
     }
     const auto add = [&](double bid) {
-        if (bid > 0 && bid <= top * (1 + 1e-12)) {
+        if (bid > 0 && bid <= top * (1 + options::rounding_error)) {
             bids.push_back(std::clamp(bid, keyword.low, top));
         }
     };
     add(keyword.low);
     for (std::size_t i = keyword.first; i < keyword.last; ++i) {
         const double bid = market_.point(i).bid;
-        add(bid > 0 ? ticks.up(bid) : std::max(keyword.low, std::min(1e-6 * width_, top)));
+        add(bid > 0 ? ticks.up(bid) : std::max(keyword.low, std::min(options::free_bid * width_, top)));
         if (keyword.curve == Curve::Tabulated) {
             add(ticks.down(bid));
         }
@@ -105,7 +105,9 @@ void Ladders::list_bids(const Keyword &keyword, std::vector<double> &bids) const
 void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::size_t &next_point) {
     const double spend = market_.price_moments(keyword, bid, chance)[1];
     Rung rung{chance, chance * keyword.value - market_.cost_weight() * spend,
-              std::max<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(std::ceil(bid / width_ * (1 - 1e-12) - 1e-9)), 1),
+              std::max<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(std::ceil(
+                                           bid / width_ * (1 - options::rounding_error) - options::summed_rounding)),
+                                       1),
               taps_.size(), 0};
     if (limits_ > 0) {
         jump_rungs_.push_back(rung);
@@ -124,7 +126,7 @@ void Ladders::add_rung(const Keyword &keyword, double bid, double chance, std::s
 void Ladders::add_taps(const Rung &rung, double price, double weight) {
     const double position = std::min(price / width_, static_cast<double>(rung.first_cell));
     const double nearest = std::round(position);
-    const bool on_node = std::abs(position - nearest) <= 1e-12 * nearest;
+    const bool on_node = std::abs(position - nearest) <= options::rounding_error * nearest;
     const double whole = on_node ? nearest : std::floor(position);
     const double share = on_node ? 0 : position - whole;
     const auto offset = static_cast<std::ptrdiff_t>(whole);

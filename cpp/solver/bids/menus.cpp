@@ -7,9 +7,8 @@
 
 namespace bidopt {
 
-Menus::Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
-             Team &team)
-    : market_(market), axis_(layout.axis()), rows_(rows), unit_(unit) {
+Menus::Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team)
+    : market_(market), axis_(axis), rows_(rows), unit_(unit) {
     const double budget = market.ticks().down(rows != nullptr ? axis_.nodes.back() : axis_.nodes[axis_.uniform]);
     const std::vector<double> amounts =
         spaced(std::min(*std::max_element(range.tops.begin(), range.tops.end()), budget), range.spacing);
@@ -29,11 +28,12 @@ std::vector<double> Menus::spaced(double to, double spacing) const {
     const Ticks &ticks = market_.ticks();
     const double cell =
         axis_.uniform > 0 ? std::max(axis_.nodes[1], ticks.step()) : (ticks.any() ? ticks.step() : axis_.nodes[1]);
-    const double most_parts = ticks.any() ? std::ceil(cell / ticks.step() - 1e-9) : options::bids_in_middle_cell;
+    const double most_parts =
+        ticks.any() ? std::ceil(cell / ticks.step() - options::summed_rounding) : options::bids_in_middle_cell;
     std::vector<double> amounts;
     double cells = 0;
     do {
-        const double parts = std::min(std::ceil(1 / (spacing * std::max(cells, 0.25))), most_parts);
+        const double parts = std::min(std::ceil(1 / (spacing * std::max(cells, options::first_cell_bid))), most_parts);
         for (int part = 0; part < parts; ++part) {
             amounts.push_back(ticks.down((cells + part / parts) * cell));
         }
@@ -62,10 +62,10 @@ void Menus::add_keyword(const Keyword &keyword) {
         const bool gradual = !market_.ticks().any() && keyword.curve != Curve::SecondPrice &&
                              bids_.size() > starts_.back() && bid > listing_.bids[i - 1] * (1 + options::cliff_width);
         reached = listing_.chances[i];
-        while (node < axis_.intervals() && axis_.nodes[node] * (1 + 1e-12) < bid) {
+        while (node < axis_.intervals() && axis_.nodes[node] * (1 + options::rounding_error) < bid) {
             ++node;
         }
-        const bool whole_budget = bid >= axis_.nodes[node] * (1 - 1e-12) && !gradual;
+        const bool whole_budget = bid >= axis_.nodes[node] * (1 - options::rounding_error) && !gradual;
         const Moments &price = moments_.emplace_back(market_.price_moments(keyword, bid, reached));
         TableBid &made = bids_.emplace_back();
         made.profit =
@@ -89,20 +89,21 @@ void Menus::add_keyword(const Keyword &keyword) {
 void Menus::add_bounds(std::size_t k) {
     const std::size_t end = starts_[k + 1];
     const double weight = market_.cost_weight() / (top_chances_[k] * unit_);
-    for (std::size_t b = starts_[k]; b < end; b += 4) {
+    for (std::size_t b = starts_[k]; b < end; b += narrow_bound) {
         const Moments &own = moments_[b];
         const double per_click = 1 / own[0];
         double cost = unlimited;
         std::size_t next = b + 1;
-        for (std::size_t wide = 0; wide <= ((b - starts_[k]) % 16 == 0 ? 1 : 0); ++wide) {
-            for (; next < std::min(b + (wide > 0 ? 16 : 4), end); ++next) {
+        for (std::size_t wide = 0; wide <= ((b - starts_[k]) % wide_bound == 0 ? 1 : 0); ++wide) {
+            for (; next < std::min(b + (wide > 0 ? wide_bound : narrow_bound), end); ++next) {
                 const double times = moments_[next][0] * per_click;
                 cost =
                     std::min(cost, (moments_[next][1] - times * own[1]) / std::max(times - 1, options::rounding_error));
             }
             const double lift = moments_[next - 1][0] * per_click;
             bids_[b].lift[wide] = static_cast<float>(lift);
-            bids_[b].toll[wide] = static_cast<float>(std::clamp(weight * cost * (lift - 1), 0.0, 1e20));
+            bids_[b].toll[wide] =
+                static_cast<float>(std::clamp(weight * cost * (lift - 1), 0.0, double{options::out_of_reach}));
         }
     }
 }
@@ -136,9 +137,10 @@ void Menus::add_price(double amount, double chance, bool gradual) {
         return;
     }
     const double cells = amount / axis_.nodes[1];
-    const auto whole = static_cast<std::ptrdiff_t>(cells * (1 - 1e-12) + 1); // down to the cell where it lands
+    const auto whole =
+        static_cast<std::ptrdiff_t>(cells * (1 - options::rounding_error) + 1); // down to the cell where it lands
     const double upper = static_cast<double>(whole) - cells;
-    if (amount > 0 && (upper > 1e-11 * cells || gradual)) {
+    if (amount > 0 && (upper > options::past_rounding * cells || gradual)) {
         prices_.push_back(shared(-whole, std::clamp(upper, 0.0, 1.0)));
         return;
     }

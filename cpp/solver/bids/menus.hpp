@@ -4,9 +4,9 @@
 #include "kernels/kernels.hpp"
 #include "model/market.hpp"
 #include "runtime/team.hpp"
+#include "search/axis.hpp"
 #include "solver/bids/listing.hpp"
 #include "solver/bids/log_steps.hpp"
-#include "solver/grid/layout.hpp"
 
 #include <algorithm>
 #include <vector>
@@ -51,8 +51,7 @@ class Menus {
 
     // For the equal cells, or with `rows` for the nodes above them. Amounts of money are held as multiples of `unit`,
     // so that any currency fits in single precision. Throws LimitExceeded.
-    Menus(const Market &market, const Layout &layout, const Range &range, const PriceRows *rows, double unit,
-          Team &team);
+    Menus(const Market &market, const Axis &axis, const Range &range, const PriceRows *rows, double unit, Team &team);
 
     [[nodiscard]] View<TableBid> bids(std::size_t k) const {
         return {bids_.data() + starts_[k], starts_[k + 1] - starts_[k]};

@@ -1,7 +1,7 @@
 #include "solver/bids/nonnegative.hpp"
 
+#include "options.hpp"
 #include "runtime/dispatch.hpp"
-#include "solver/options.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -34,7 +34,7 @@ class ActiveSet {
             row.push_back((product(column(fit.columns[i]), column(index)) - known) / factor_[i][i]);
         }
         const double rest = square(index) - kernels().dot(row.data(), row.data(), row.size());
-        if (!(rest > 1e-14 * square(index))) {
+        if (!(rest > options::last_digits * square(index))) {
             return false;
         }
         row.push_back(std::sqrt(rest));

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "kernels/kernels.hpp"
-#include "solver/options.hpp"
+#include "options.hpp"
 
 #include <algorithm>
 #include <array>
@@ -50,12 +50,12 @@ class Reuse {
             error = std::max(error, std::abs(growth[i] - predicted_[i]));
             growth_[i] = growth[i];
             responses_[i] = responses[i];
-            per_cost_[i] = 1 / std::max({costs[i], options::least_cost_share * growth[i], 1e-100});
+            per_cost_[i] = 1 / std::max({costs[i], options::least_cost_share * growth[i], options::least_cost});
         }
         if (known_ && std::max(error, caution_ * expected_error_) > options::telling_error * tolerance) {
-            caution_ = std::max(
-                std::clamp(error / std::max(expected_error_, 1e-200), options::least_caution, options::most_caution),
-                options::caution_kept * caution_);
+            caution_ = std::max(std::clamp(error / std::max(expected_error_, options::least_amount),
+                                           options::least_caution, options::most_caution),
+                                options::caution_kept * caution_);
         }
         costs_ = costs;
         known_ = true;

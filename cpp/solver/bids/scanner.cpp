@@ -1,7 +1,7 @@
 #include "solver/bids/scanner.hpp"
 
+#include "options.hpp"
 #include "runtime/dispatch.hpp"
-#include "solver/options.hpp"
 
 namespace bidopt {
 

@@ -190,7 +190,8 @@ Cost<Interpolant> Searched::cost_at(std::size_t node) const {
 }
 
 Query<Interpolant> Searched::query_at(std::size_t node, std::size_t k) const {
-    return {cost_at(node), &market_[k], market_[k].value, axis_.nodes[node] * (1 + 1e-12), 0, 0, 0, 0};
+    return {
+        cost_at(node), &market_[k], market_[k].value, axis_.nodes[node] * (1 + options::rounding_error), 0, 0, 0, 0};
 }
 
 double Searched::search_keywords(const Item &item, Strip &strip, Landings &landings) {

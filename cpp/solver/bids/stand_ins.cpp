@@ -93,7 +93,8 @@ StandIns::Probe StandIns::probe(std::size_t index) const {
     }
     // Keywords differ most in a day's last few clicks, so the times reach down to those.
     const double price = price_at(pace);
-    const double share = between(std::clamp(price / pace / 2, options::shortest_probe, 0.2), 1, scattered(index, 2));
+    const double share = between(std::clamp(price / pace / 2, options::shortest_probe, options::last_clicks_share), 1,
+                                 scattered(index, 2));
     const double budget = pace * share + price * scattered(index, 11) * (1 - share);
     const double time = promise.horizon * share * std::min(top / budget, 1.0);
     return {pricing_at(std::min(budget, top), time, index), time, promise.weight(std::min(budget, top), time)};
@@ -165,7 +166,8 @@ std::vector<double> StandIns::draw_candidates(std::size_t count) {
         drawn = draw(importance_, count);
     }
     candidates_ = std::move(drawn.keywords);
-    search_candidates();
+    work_.add(options::probe_work * static_cast<double>(probes_.size() * candidates_.size()));
+    candidate_growth_ = best_gains(market_, candidates_, pricings(0), on_ticks_, team_);
     return std::move(drawn.scales);
 }
 
@@ -176,7 +178,7 @@ void StandIns::add_totals(std::size_t first_probe) {
     work_.add(work);
     // Parts depend on the campaign alone and are added in order, so the thread count cannot change the rounding.
     const std::size_t batches = (market_.size() + batch_size - 1) / batch_size;
-    const std::size_t parts = std::clamp<std::size_t>(batches / (2 * slices_), 1, 64);
+    const std::size_t parts = std::clamp<std::size_t>(batches / (2 * slices_), 1, options::most_sum_parts);
     std::vector<double> sums(parts * count * slices_);
     team_.run(parts, work, [&](std::size_t part, int /*worker*/) {
         std::vector<double> growth(count * batch_size);
@@ -207,19 +209,6 @@ void StandIns::add_totals(std::size_t first_probe) {
     for (std::size_t i = 0; i < sums.size(); ++i) {
         totals_[first_probe * slices_ + i % (count * slices_)] += sums[i];
     }
-}
-
-void StandIns::search_candidates() {
-    const std::size_t count = candidates_.size();
-    const std::vector<Pricing> all = pricings(0);
-    const double work = options::probe_work * static_cast<double>(all.size() * count);
-    work_.add(work);
-    candidate_growth_.resize(all.size() * count);
-    team_.run((count + batch_size - 1) / batch_size, work, [&](std::size_t batch, int /*worker*/) {
-        const std::size_t first = batch * batch_size;
-        best_gains(market_, {&candidates_[first], std::min<std::size_t>(batch_size, count - first)}, all, on_ticks_,
-                   &candidate_growth_[first], count);
-    });
 }
 
 StandIns::Choice StandIns::fit(const std::vector<Prior> &priors, double enough, std::size_t most) {

@@ -61,7 +61,6 @@ class StandIns {
     [[nodiscard]] std::vector<Pricing> pricings(std::size_t first_probe) const;
     void add_probes(std::size_t count);
     void add_totals(std::size_t first_probe);
-    void search_candidates();
     std::vector<double> draw_candidates(std::size_t count);
     [[nodiscard]] Choice fit(const std::vector<Prior> &priors, double enough, std::size_t most);
 

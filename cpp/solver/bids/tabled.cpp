@@ -10,8 +10,6 @@ namespace bidopt {
 namespace {
 
 constexpr std::size_t lanes = table_lanes;
-// Lanes past the last node lose this much of V with a click, so that no bid is worth searching for there.
-constexpr float out_of_reach = 1e20F;
 
 } // namespace
 
@@ -29,11 +27,11 @@ Tabled::Tabled(const Market &market, const Layout &layout, double spacing, Team 
     // A budget only lowers bids, so none is above the best one with no budget.
     const std::vector<double> tops = respond(market, market.cost_weight(), axis_.nodes.back(), team).bids;
     if (axis_.uniform > 0) {
-        equal_menus_.emplace(market, layout, Menus::Range{tops, options::spacing_among_jumps * spacing}, nullptr, unit_,
+        equal_menus_.emplace(market, axis_, Menus::Range{tops, options::spacing_among_jumps * spacing}, nullptr, unit_,
                              team);
     }
     if (axis_.uniform < axis_.intervals()) {
-        upper_menus_.emplace(market, layout, Menus::Range{tops, spacing}, &price_rows_, unit_, team);
+        upper_menus_.emplace(market, axis_, Menus::Range{tops, spacing}, &price_rows_, unit_, team);
         for (std::size_t row = 0; row < price_rows_.row_under(upper_menus_->dearest()) + 2; ++row) {
             row_prices_.push_back(price_rows_.price(row));
         }
@@ -106,7 +104,7 @@ void Tabled::load(const std::vector<double> &values) {
         const double top = level_ ? at_nodes_[node] : limit;
         pieces_[node - 1] = {top * per_unit, (top - at_nodes_[node - 1]) * per_cell * per_unit, 0, 0};
     }
-    std::fill_n(at + axis_.uniform + 1, lanes, out_of_reach);
+    std::fill_n(at + axis_.uniform + 1, lanes, options::out_of_reach);
     for (std::size_t i = axis_.uniform; i < axis_.intervals(); ++i) {
         const Piece piece = interpolant_.piece(i);
         pieces_[i] = {piece.top * per_unit, piece.c1 * per_unit, piece.c2 * per_unit, piece.c3 * per_unit};
@@ -118,7 +116,7 @@ void Tabled::find_runs(Batch &batch) const {
     const Menus &listed = menus(batch);
     const std::size_t end_row = price_rows_.row_under(std::min(listed.dearest(), axis_.nodes[batch.last - 1])) + 2;
     const std::size_t first_row = std::min(price_rows_.row_under(listed.cheapest()), end_row);
-    batch.table.assign(row_prices_.size() * lanes, -out_of_reach);
+    batch.table.assign(row_prices_.size() * lanes, -options::out_of_reach);
     for (std::size_t node = batch.first; node < batch.last; ++node) {
         const std::size_t lane = node - batch.first;
         std::size_t interval = node - 1;
@@ -135,9 +133,8 @@ void Tabled::find_runs(Batch &batch) const {
             batch.runs.back().end_row = static_cast<std::uint32_t>(row + 1);
         }
     }
-    // A run costs about as much to start as four of its entries.
-    batch.fill_work = options::row_work *
-                      (static_cast<double>(end_row - first_row) + 4 * static_cast<double>(batch.runs.size()) / lanes);
+    batch.fill_work = options::row_work * (static_cast<double>(end_row - first_row) +
+                                           options::run_entries * static_cast<double>(batch.runs.size()) / lanes);
 }
 
 // Sets what each price adds to V, which is negative, for a batch above the equal cells.
@@ -146,9 +143,8 @@ void Tabled::fill(Batch &batch) const {
         const Piece piece = pieces_[run.interval];
         const double drop = piece.top - pieces_[run.node - 1].top;
         for (std::size_t row = run.first_row; row < run.end_row; ++row) {
-            const double d = run.depth + row_prices_[row];
-            const double added = drop - d * (piece.c1 + d * (piece.c2 + d * piece.c3));
-            batch.table[row * lanes + run.lane] = static_cast<float>(std::max(added, double{-out_of_reach}));
+            const double added = drop - piece.drop(run.depth + row_prices_[row]).value;
+            batch.table[row * lanes + run.lane] = static_cast<float>(std::max(added, double{-options::out_of_reach}));
         }
     }
 }
@@ -228,7 +224,8 @@ void Tabled::set_moves(const Batch &batch, const Moments *paid_at) {
         const double mean = paid[1] * per_click;
         const double half = std::sqrt(3 * std::max(paid[2] * per_click * per_cell - mean * mean, 0.0));
         // A price of whole cells keeps a budget on its own side of a jump.
-        const double left = std::max(budgets_[own] * per_cell + (own % 2 == 0 ? 1e-4 : -1e-4) - mean, 0.0);
+        const double left = std::max(
+            budgets_[own] * per_cell + (own % 2 == 0 ? options::side_of_jump : -options::side_of_jump) - mean, 0.0);
         moves_[own] = {paid[0], left, std::min({half, left, mean - 2})};
     }
 }

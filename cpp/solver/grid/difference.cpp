@@ -1,7 +1,7 @@
 #include "solver/grid/difference.hpp"
 
 #include "model/ticks.hpp"
-#include "solver/options.hpp"
+#include "options.hpp"
 
 #include <cmath>
 #include <utility>
@@ -22,10 +22,10 @@ double forgiven(const Surface &coarse, const Surface::Cut &rough, const Surface 
     double reach = std::max(options::jump_cells * axis.nodes[1], options::jump_slack * budget);
     if (budget > finer.nodes[finer.uniform]) {
         reach = options::jump_cells * axis.width(axis.find(budget, axis.intervals() - 1));
-        // Above the equal cells, a jump shows as a narrow stretch that holds over a third of a wide one's rise.
         const auto near = around(fine, cut, reach);
-        const auto far = around(fine, cut, 6 * reach);
-        if (reach > 2 * options::jump_slack * budget || 3 * (near.second - near.first) <= far.second - far.first) {
+        const auto far = around(fine, cut, options::jump_surroundings * reach);
+        if (reach > 2 * options::jump_slack * budget ||
+            options::jump_surroundings / 2 * (near.second - near.first) <= far.second - far.first) {
             return gap;
         }
     }
@@ -49,8 +49,9 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
     const bool one_clock = coarse.data().clock.empty() == fine.data().clock.empty();
     // Where there are many steps, the error changes little from one to the next.
     const std::size_t compared = options::compared_times / (promise.everywhere ? 1 : 3);
-    const std::size_t stride = fine.data().degree == 1 ? 2 * times.size() / options::compared_times + 1
-                                                       : std::min<std::size_t>(times.size() / compared + 1, 3);
+    const std::size_t stride = fine.data().degree == 1
+                                   ? 2 * times.size() / options::compared_times + 1
+                                   : std::min(times.size() / compared + 1, options::most_steps_skipped);
     std::vector<double> weights(axis.nodes.size());
     for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
         const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
@@ -67,7 +68,7 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
                 const bool tenth_up = at * 10 >= budget;
                 anywhere = std::max(anywhere, gap);
                 at_horizon = std::max(at_horizon, horizon && tenth_up ? gap : 0);
-                if (i < axis.uniform && ticks.down(at) < at * (1 - 1e-12)) {
+                if (i < axis.uniform && ticks.down(at) < at * (1 - options::rounding_error)) {
                     return;
                 }
                 if (horizon && tenth_up && at == std::min(axis.nodes[i + 1], budget)) {
@@ -101,7 +102,7 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
                 probe(axis.nodes[i] + 0.5 * axis.width(i));
             }
             if (horizon && axis.nodes[i] < promise.tenth() && promise.tenth() < axis.nodes[i + 1]) {
-                probe(promise.tenth() * (1 + 1e-15));
+                probe(promise.tenth() * (1 + options::last_digits));
             }
         }
         // A budget of a tenth or more comes down to the equal cells only late in the horizon.
@@ -123,8 +124,9 @@ Jumps::Jumps(const Surface &surface, double from, double tenth, bool two_sides) 
             return values[data.column(cell + 1) - (two_sides ? 1 : 0)] - values[data.column(cell)];
         };
         for (std::size_t i = 1; i + 1 < axis.uniform && axis.nodes[i] <= data.budget; ++i) {
-            const double jump =
-                axis.nodes[i + 1] > from * (1 + 1e-9) ? rise(i) - std::min(rise(i - 1), rise(i + 1)) : 0;
+            const double jump = axis.nodes[i + 1] > from * (1 + options::summed_rounding)
+                                    ? rise(i) - std::min(rise(i - 1), rise(i + 1))
+                                    : 0;
             const bool promised = row + 1 == data.rows() && axis.nodes[i + 1] >= tenth;
             anywhere = std::max(anywhere, jump);
             at_horizon = std::max(at_horizon, promised ? jump : 0);
@@ -144,7 +146,7 @@ Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<d
     const SurfaceData &data = surface.data();
     const std::size_t cells = zone.last;
     edge = data.axis.nodes[zone.node(cells)];
-    if (cells < 8) {
+    if (cells < options::least_ripple_cells) {
         return;
     }
     // The most that each point misses the cubic through four others.
@@ -177,7 +179,8 @@ Ripple::Ripple(const Surface &surface, const Zone &zone, std::initializer_list<d
         }
     }
     // The ripple is sized near the top of the zone, and its decay comes from half as far up.
-    const double earlier = *std::max_element(&above[cells * 3 / 10], &above[cells / 2]);
+    const auto from = static_cast<std::size_t>(static_cast<double>(cells) * options::ripple_from / 2);
+    const double earlier = *std::max_element(&above[from], &above[cells / 2]);
     for (std::size_t j = cells; j-- > 0;) {
         above[j] = std::max(above[j], above[j + 1]);
     }

@@ -1,7 +1,7 @@
 #include "solver/grid/interpolant.hpp"
 
+#include "options.hpp"
 #include "policy/surface.hpp"
-#include "solver/options.hpp"
 
 #include <cmath>
 
@@ -96,8 +96,7 @@ void Interpolant::fit(const double *values, double cost_weight, double slight) {
     for (std::size_t i = first; i < count; ++i) {
         secants_[i] += cost_weight;
     }
-    mark_rough(&secants_[first], first, count - first, 1e-4 * std::abs(values[count]) / axis_.nodes.back(),
-               &rough_[first]);
+    mark_rough(&secants_[first], first, count - first, values[count] / axis_.nodes.back(), &rough_[first]);
     for (std::size_t i = 0; i < count && equal == 0 && values[rough_[i]] <= slight; ++i) {
         rough_[i] = 0;
     }

@@ -21,7 +21,8 @@ class Divisor {
         double rest = count;
         double denominator = 1;
         double previous = 0;
-        while (std::abs(count * denominator - std::round(count * denominator)) > 1e-11 * count * denominator) {
+        while (std::abs(count * denominator - std::round(count * denominator)) >
+               options::past_rounding * count * denominator) {
             rest = 1 / (rest - std::floor(rest));
             const double next = std::floor(rest) * denominator + previous;
             previous = denominator;
@@ -99,7 +100,7 @@ std::vector<double> Lattice::bids_that_matter(const Problem &problem) {
     double *recent = nullptr;
     for (std::size_t k = 0; k < market.size(); ++k) {
         const double bid = market.first_useful_bid(market[k]);
-        if (bid > 0 && bid <= budget * (1 + 1e-9) && market[k].rate > 0) {
+        if (bid > 0 && bid <= budget * (1 + options::summed_rounding) && market[k].rate > 0) {
             recent = recent != nullptr && bid == recent_bid ? recent : &dearest_click[bid];
             recent_bid = bid;
             *recent = std::max(*recent, market[k].value);
@@ -120,7 +121,7 @@ std::vector<double> Lattice::bids_that_matter(const Problem &problem) {
         if (!market.has_free_clicks(keyword) || keyword.low > budget || !(keyword.rate * keyword.value > 0)) {
             continue;
         }
-        const double jump = frontier.profit(std::max(keyword.low, 1e-9 * budget));
+        const double jump = frontier.profit(std::max(keyword.low, options::summed_rounding * budget));
         const double charged = market.first_useful_bid(keyword);
         if (jump > negligible) {
             matter.push_back(keyword.low > 0 ? keyword.low : (charged > 0 ? charged : budget));
@@ -224,31 +225,31 @@ void Lattice::blur(const Problem &problem) {
 }
 
 double Lattice::cell(double wanted) const {
-    if (tick > 0 && wanted < tick * (1 - 1e-6)) {
+    if (tick > 0 && wanted < tick * (1 - options::count_rounding)) {
         const double steps = price_step > 0 ? std::round(tick / price_step) : HUGE_VAL;
-        double parts = std::min(std::ceil(tick / wanted - 1e-6), steps);
+        double parts = std::min(std::ceil(tick / wanted - options::count_rounding), steps);
         while (price_step > 0 && std::fmod(steps, parts) != 0) {
             ++parts;
         }
         return tick / parts;
     }
     if (tick > 0) { // whole ticks, which divide `base` if any number near the one wanted does
-        const double most = std::floor(wanted / tick + 1e-6);
+        const double most = std::floor(wanted / tick + options::count_rounding);
         for (int fewer = 0; fewer < std::min(most, options::exact_cells_in_bid); ++fewer) {
-            const double ticks = std::floor(most * 1.4) - fewer;
-            if (1.6 * ticks >= most && std::fmod(std::round(base / tick), ticks) == 0) {
+            const double ticks = std::floor(most * options::most_ticks_stretch) - fewer;
+            if (options::most_ticks_shrink * ticks >= most && std::fmod(std::round(base / tick), ticks) == 0) {
                 return ticks * tick;
             }
         }
         return most * tick;
     }
-    const double least = std::max(std::ceil(base / wanted - 1e-6), 1.0);
+    const double least = std::max(std::ceil(base / wanted - options::count_rounding), 1.0);
     if (grain == 0) {
         return wanted > base ? base * std::floor(wanted / base) : base / least;
     }
     const auto units = std::lround(base / grain);
     if (least >= static_cast<double>(units)) {
-        return exact && reachable() ? grain : grain / std::ceil(grain / wanted - 1e-6);
+        return exact && reachable() ? grain : grain / std::ceil(grain / wanted - options::count_rounding);
     }
     auto parts = static_cast<long>(least);
     while (units % parts != 0) {

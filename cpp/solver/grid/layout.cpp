@@ -44,7 +44,8 @@ double trimmed(const Ripple &ripple, double least, const Layout::Aim &aim) {
 double all_in_budget(const Problem &problem, Team &team) {
     const Promise &promise = problem.promise;
     const Market &market = problem.sketched();
-    double budget = std::max(problem.frontier.spend_for(promise.tol * problem.value), 1e-12 * promise.budget);
+    double budget =
+        std::max(problem.frontier.spend_for(promise.tol * problem.value), options::rounding_error * promise.budget);
     while (4 * budget < promise.budget &&
            promise.horizon * respond(market, market.cost_weight(), 4 * budget, team).clicks < std::log(2.0)) {
         budget *= 4;
@@ -177,7 +178,7 @@ void Layout::start_widths(const Problem &problem, double all_in, double tol) {
     const double shoulder_profit = promise.shoulder_weight() * problem.ceiling(promise.horizon);
     for (double budget = smallest; widths_.empty() || widths_.back().budget < top_; budget *= 2) {
         // A cubic's error goes as V times the fourth power of the growth, and more slowly across the shoulder.
-        const double worth = std::max(frontier.profit(budget) / problem.value, 1e-9);
+        const double worth = std::max(frontier.profit(budget) / problem.value, options::summed_rounding);
         const double on_shoulder = shoulder_profit * budget / std::max(promise.free_spend, budget) / problem.value;
         const double growth =
             std::min((everywhere_ ? options::cell_growth_everywhere : options::cell_growth) * std::pow(worth, -1.0 / 4),
@@ -224,10 +225,11 @@ Ripples Layout::ripples(const Surface &surface) const {
     Ripple::Jumps jumps = lattice_.blurred ? Ripple::Jumps::Counted : Ripple::Jumps::Forgiven;
     jumps = lattice_.grain > 0 || exact() ? Ripple::Jumps::Placed : jumps;
     const double narrow = options::narrow_ripple * lattice_.first;
+    const double wide = options::wide_ripple * lattice_.first;
     // V can rise more at a whole tick than at the steps between ticks, which only neighbouring nodes show.
-    const double narrowest = lattice_.blurred && exact() ? cell_ : narrow;
-    const Ripple outer(surface, zones_.back(), {narrowest, narrow, options::wide_ripple * lattice_.first}, jumps,
-                       everywhere_);
+    const Ripple outer = lattice_.blurred && exact()
+                             ? Ripple(surface, zones_.back(), {cell_, narrow, wide}, jumps, everywhere_)
+                             : Ripple(surface, zones_.back(), {narrow, wide}, jumps, everywhere_);
     const double middle_cell = cell_ * static_cast<double>(middle_stride());
     return {lattice_.grain == 0 ? outer : Ripple(surface, zones_[0], {middle_cell, cell_}, jumps, everywhere_), outer,
             lattice_.blurred ? Jumps(surface, 0, surface.budget() / 10, true) : Jumps(), zones_.size() > 1};
@@ -239,7 +241,7 @@ void Layout::add_zones(Axis &axis) {
     const auto cells_to = [&](double reach, double width) {
         return (lattice_.blurred ? options::least_reach_step : options::reach_to_top) * reach >= top_
                    ? std::floor(top_ / width) + 3
-                   : std::ceil(reach / width - 1e-6);
+                   : std::ceil(reach / width - options::count_rounding);
     };
     const std::size_t stride = nested ? middle_stride() : 1;
     const double width = static_cast<double>(stride) * cell_;
@@ -280,10 +282,11 @@ void Layout::build() {
         // Cells widen gradually from the equal ones, so that ripples fade out evenly. A wide first cell would carry the
         // height of whichever ripple it starts on up to every higher budget.
         const double easing = cell_ > 0 ? edge_width_ + options::easing * (from - edge) : HUGE_VAL;
-        double next = from + std::max({std::min(width_at(from), easing), cell_, 1e-9 * from});
+        double next = from + std::max({std::min(width_at(from), easing), cell_, options::summed_rounding * from});
         if (const double tick = lattice_.tick; tick > 0) {
             // Amid the budgets that can occur between two ticks, V's steps are level with their mean.
-            next = std::floor(std::max(next, from + tick) / tick + 1e-6) * tick + (tick - lattice_.price_step) / 2;
+            next = std::floor(std::max(next, from + tick) / tick + options::count_rounding) * tick +
+                   (tick - lattice_.price_step) / 2;
         } else if (exact()) {
             next = std::round(next / cell_) * cell_;
         }

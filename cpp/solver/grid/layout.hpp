@@ -58,7 +58,8 @@ class Layout {
     void refine_fine_zone(const Difference *last, const Ripple &ripple, const Aim &aim, double growth);
     // Whether V is level on each equal cell.
     [[nodiscard]] bool exact() const {
-        return cell_ > 0 && (lattice_.exact ? cell_ == lattice_.unit : cell_ < lattice_.price_step * (1 + 1e-6));
+        return cell_ > 0 &&
+               (lattice_.exact ? cell_ == lattice_.unit : cell_ < lattice_.price_step * (1 + options::count_rounding));
     }
     void build();
     void add_zones(Axis &axis);

@@ -149,8 +149,9 @@ Trajectory march(Equation &equation, const Stepping &stepping, const std::functi
         const double end = promise.horizon * (static_cast<double>(part + 1) / static_cast<double>(stepping.slices));
         for (int refusals = 0; path.times.back() < end;) {
             const double now = path.times.back();
-            const double steps_left = std::ceil((end - now) / std::max({wanted, options::shortest_step * now, 1e-90}) -
-                                                options::step_stretch);
+            const double steps_left =
+                std::ceil((end - now) / std::max({wanted, options::shortest_step * now, options::least_step}) -
+                          options::step_stretch);
             double next = steps_left > 1 ? now + (end - now) / steps_left : end;
             const double step = next - now;
             promise.weigh(budgets, next, importance);
@@ -161,7 +162,8 @@ Trajectory march(Equation &equation, const Stepping &stepping, const std::functi
             } else {
                 wanted *= options::most_step_growth;
             }
-            if (error <= 2 * stepping.tolerance || (refusals >= options::most_refusals && error < HUGE_VAL)) {
+            if (error <= options::accepted_step * stepping.tolerance ||
+                (refusals >= options::most_refusals && error < HUGE_VAL)) {
                 stepper.accept(step, path.controls);
                 path.times.push_back(next);
                 refusals = 0;

@@ -79,7 +79,7 @@ Stored store(const Layout &layout, Trajectory path, double budget, const std::fu
     data.horizon = path.times.back();
     data.axis = axis;
     if (axis.nodes.back() < budget) {
-        data.axis.nodes.push_back(std::max(budget, 1.01 * axis.nodes.back()));
+        data.axis.nodes.push_back(std::max(budget, options::least_last_cell * axis.nodes.back()));
     }
     data.cells = layout.cells();
     data.times = std::move(path.times);

@@ -23,7 +23,7 @@ from bidopt.policy.access import settings_of
 from bidopt.policy.grid import UniformGrid
 from bidopt.policy.summary import STATUSES
 
-DEFAULT_TOL = 1e-4  # The same as the core's, in cpp/solver/options.hpp.
+DEFAULT_TOL = 1e-4  # The same as the core's, in cpp/options.hpp.
 TOLERANCES = Range(1e-15, 0.5, zero=False)
 MAX_GRID_SEARCHES = 10**11  # keywords x budget cells x time steps, for a UniformGrid
 

@@ -1,4 +1,4 @@
-// Every number that tunes the solver, with its reason.
+// Every number that tunes the solver and its bid searches, with its reason.
 //
 // "The allowed error" is tol times V(budget, horizon). A name that ends in "everywhere" is for a given tol, and its
 // plain twin for the default; see promise.hpp. Most values were found by timing solves against known values.
@@ -22,8 +22,32 @@ constexpr double jump_cells = 1.5;
 constexpr double band_deviations = 2;
 // Errors outside that band still count this much, since a day unlike its forecast goes there.
 constexpr double least_weight = 0.03;
-// Relative differences under this are rounding error.
+
+// ---- Rounding, and the range of a double
+
+// Relative differences under these are rounding error: after a few operations, after many, and in a sum of amounts.
+constexpr double last_digits = 1e-14;
 constexpr double rounding_error = 1e-12;
+constexpr double summed_rounding = 1e-9;
+// An amount that is lowered by this share is under its old self even for a test that forgives rounding error.
+constexpr double past_rounding = 1e-11;
+// A budget this share of a cell under a node is on it. A count of cells or ticks this near a whole number is that
+// number.
+constexpr double node_rounding = 1e-8;
+constexpr double count_rounding = 1e-6;
+// These stand for "just above 0", and leave room for the products that they enter: an amount, the slope of a logarithm,
+// a cost, a time step, a bid, and a number in single precision.
+constexpr double least_amount = 1e-200;
+constexpr double least_log_slope = 1e-150;
+constexpr double least_cost = 1e-99;
+constexpr double least_step = 1e-90;
+constexpr double least_bid = 1e-60;
+constexpr double least_float = 1e-36;
+// Exponents are held under these, so that odds and raised bids stay finite.
+constexpr double most_log_odds = 300;
+constexpr double most_log_rise = 100;
+// A loss of this many of the dearest clicks puts a bid out of the running, and is still finite in single precision.
+constexpr float out_of_reach = 1e20F;
 
 // ---- Limits on memory and work. Work is in the unit of work.hpp.
 
@@ -84,6 +108,14 @@ constexpr double rough_bid_work = 5000;
 constexpr std::size_t ladder_work = 200;
 constexpr std::size_t tap_work = 10;
 constexpr std::size_t stretch_work = 20;
+// A sweep counts this many look-ups of V for a price, for a step of Newton's method, and for trying an allowed bid.
+constexpr std::size_t price_look_ups = 2;
+constexpr std::size_t newton_look_ups = 10;
+constexpr std::size_t settling_look_ups = 8;
+// A run of a table's rows costs about as much to start as this many of its entries.
+constexpr double run_entries = 4;
+// A sum over keywords is cut into at most this many parts, which is enough to keep the threads of a large machine busy.
+constexpr std::size_t most_sum_parts = 64;
 // Progress is reported as if the first pass left this share of the work.
 constexpr double left_after_a_pass = 0.7;
 
@@ -104,6 +136,20 @@ constexpr double rough_tol = 3e-2;
 constexpr double rough_keywords = 16;
 constexpr double rough_step = 4;
 constexpr double rough_search_precision = 0.33;
+
+// ---- Bounds on V
+
+// The frontier's corners are this factor apart in the price of money, which gives sizes to about a tenth. They reach
+// the budget, or this share of the spend with no budget, beyond which the frontier is nearly level.
+constexpr double frontier_step = 3;
+constexpr double frontier_reach = 0.6;
+// These limits are past the range of prices that a campaign may have, and only guard against an endless loop.
+constexpr int most_frontier_steps = 150;
+constexpr std::size_t most_frontier_corners = 250;
+constexpr int most_bound_rounds = 400;
+// While shadow prices that bracket the bound differ by over this factor, lines say little, so their logarithm is
+// halved.
+constexpr double wide_bracket = 8;
 
 // ---- Jumps
 
@@ -155,6 +201,13 @@ constexpr double capped_step = 1.5;
 constexpr double few_ticks = 16;
 // V was seen to bend by an allowed error within a tick that is over this share of a typical price.
 constexpr double coarse_tick = 0.025;
+// A cell that rises this many times as much as its neighbours begins to hold a jump, and at twice that it wholly does.
+constexpr double jump_rise = 1.5;
+// Above the equal cells, a jump shows as a stretch that rises twice as steeply as one this many times as wide.
+constexpr double jump_surroundings = 6;
+// The Jacobian keeps a budget this share of a cell on its own side of a jump, which is clear of single precision's
+// error.
+constexpr double side_of_jump = 1e-4;
 // A table's knots that are this close, as a share of the bid, make a step and not a slope.
 constexpr double cliff_width = 1e-4;
 
@@ -198,6 +251,11 @@ constexpr double blurred_cells = 40'000;
 constexpr double scattered_cells = 2000;
 constexpr double least_blurred_cells = 48;
 constexpr double most_blurred_cells = 2048;
+// Cells of several ticks may be this much wider or narrower than was wanted, to put a lowest bid on a node.
+constexpr double most_ticks_stretch = 1.4;
+constexpr double most_ticks_shrink = 1.6;
+// A level cell that carries V up to the budget ends at least this factor above the last node, so that it has a width.
+constexpr double least_last_cell = 1.01;
 // Equal cells first reach past the tallest jumps: these multiples of the least and the highest lowest bid, and of the
 // budget that is all bid on one click. A zone that would end within `reach_to_top` of the top goes on to it.
 constexpr double reach_over_first = 3;
@@ -260,7 +318,9 @@ constexpr double other_growth = 2.5;
 constexpr double narrow_ripple = 0.34;
 constexpr double wide_ripple = 0.86;
 constexpr std::size_t ripple_gaps = 23;
-// Its size is the most from this share of the zone up. Jumps that were marched on both sides fade more evenly.
+// A zone with fewer cells than this has no room for one cubic and a point to compare it with.
+constexpr std::size_t least_ripple_cells = 8;
+// A ripple's size is the most from this share of the zone up. Jumps that were marched on both sides fade more evenly.
 constexpr double ripple_from = 0.6;
 constexpr double counted_ripple_from = 0.7;
 // Time steps alone seldom miss by this much, so the budget grid is taken to be the cause.
@@ -290,13 +350,17 @@ constexpr double outside_margin = 1.5;
 // Above the equal cells, a table misses what the best tick gains from landing well on V's steps, which is about this.
 constexpr double shared_table_error = 0.3;
 // Regret is second order in the error, so a pass has at most this share of the regret of the one before. It is measured
-// on this many keywords.
+// on this many keywords, over a day that spends slowly, evenly and fast, in steps that reach its last sixteenth.
 constexpr double regret_share = 0.5;
 constexpr std::size_t regret_keywords = 10;
+constexpr int regret_days = 3;
+constexpr int regret_steps = 5;
 // Mistakes that both passes make, or that the states looked at miss, lost under this share of the value's error.
 constexpr double unseen_regret = 0.1;
 // Errors change little from step to step, so about this many times are compared, and by default a third as many.
+// They are at most the second number of steps apart, since steps are short where V changes fast.
 constexpr std::size_t compared_times = 32;
+constexpr std::size_t most_steps_skipped = 3;
 // Days from a tenth of the budget feel the equal cells from when their pace is this many times the zone's.
 constexpr double late_days = 30;
 // The precision of the upper bound: on the stand-ins, to see whether V is near it, and then on every keyword.
@@ -332,6 +396,8 @@ constexpr double most_step_cut = 0.1;
 constexpr double most_step_growth = 4;
 constexpr double shortest_step = 1e-7;
 constexpr double step_stretch = 0.15;
+// A step may miss its tolerance by this factor, since trying again costs more than it gains.
+constexpr double accepted_step = 2;
 // After this many refusals a step is taken as it is, since V has a corner in time there.
 constexpr int most_refusals = 30;
 // A stage is settled once a round moves it by under this many tolerances, since the next would move it by the square.
@@ -341,7 +407,68 @@ constexpr int most_rounds = 3;
 constexpr double growth_slack = 40;
 constexpr double growth_slack_everywhere = 20;
 
-// ---- Bids
+// ---- Searching for one bid. A precision is about the square root of the bid's relative error.
+
+// A policy's bids are within about 3e-5 of the peak, and their gains within 1e-8. Bounds on V are exact to rounding.
+constexpr double bid_precision = 1e-2;
+constexpr double response_precision = 1e-4;
+// A query that ties with staying out is tried again with this share of its cheapest click's profit added, which
+// outweighs the error in V.
+constexpr double tie_nudge = 3e-3;
+// V counts as concave while its slope rises by under this share of itself, plus this share of its mean slope for
+// noise. So slight a rise cannot give the search a second peak.
+constexpr double slight_convexity = 0.05;
+constexpr double slope_noise = 1e-4;
+// Two Gauss nodes stand for a price law whose prices lie within this many intervals, where V is nearly one cubic.
+constexpr double gauss_cells = 2;
+// A search with no better guess starts at this share of the break-even bid, which is near the best on usual curves.
+constexpr double first_guess = 0.45;
+// Newton's method takes one to four rounds. Only a curve that is all but a step takes many, and it can hop from end to
+// end of its bracket, so from `bisect_from` every other round halves that.
+constexpr int most_newton_rounds = 150;
+constexpr int bisect_from = 6;
+// It takes the marginal cost to grow as a power of the bid within these, and lowers the bid by at most e to the last,
+// so that one bad slope cannot throw it far.
+constexpr double least_cost_power = 0.25;
+constexpr double most_cost_power = 1e6;
+constexpr double most_log_fall = 8;
+// The inverse of a BetaPosition curve's elasticity grows as a power of the bid within these. They only matter where
+// rounding swamps a flat curve.
+constexpr double least_beta_bend = -0.5;
+constexpr double most_beta_bend = 1;
+// A search also ends once its bracket is this share of its precision squared: with Newton's method, with golden
+// section, and on a table's stretch. No bracket gets narrower than the last digits of its ends.
+constexpr double newton_bracket = 0.4;
+constexpr double golden_bracket = 0.1;
+constexpr double table_bracket = 0.01;
+constexpr double narrowest_bracket = last_digits;
+// A step of Halley's method from this near leaves the bid within 0.2%, and the gain within 2e-5. Far from the best bid
+// the curvature misleads, so it corrects Newton's step by at most this share. A steep curve can turn within a short
+// step, which therefore counts as this share of the steepness times its length.
+constexpr double halley_precision = 0.25;
+constexpr double halley_correction = 0.3;
+constexpr double halley_turn = 0.4;
+// From this many ticks up, a peak is so nearly symmetric that the nearest tick is best, unless the peak is within its
+// lean of midway. That lean is under `peak_lean` plus the steepness, in ticks squared over the bid.
+constexpr double symmetric_ticks = 50;
+constexpr double peak_lean = 4;
+// False position on a table's stretch ends in a step or two. In case it stalls, every few rounds halve the bracket.
+constexpr int most_table_rounds = 60;
+constexpr int table_bisection_every = 4;
+// A break-even bid stays within this share of the way to the next rival's price, which it must not win.
+constexpr double most_even_share = 0.999;
+// Rungs within this factor hold one peak, and are left to golden section. But a table's knots are rungs down to the
+// second factor, since a peak often sits on one, and so is each of up to `ticks_tried` ticks.
+constexpr double narrow_rungs = 1.03;
+constexpr double narrow_knots = 1.002;
+constexpr double ticks_tried = 8;
+// A gap from a bid of 0 has no geometric middle, so it is cut at its top over this. So many cuts pass `least_bid`.
+constexpr double cut_from_zero = 4;
+constexpr int deepest_cut = 200;
+// A second-price ladder looks for the end of its one peak after this many rungs, since looking costs about one.
+constexpr std::size_t rungs_between_checks = 4;
+
+// ---- Bids in a march
 
 // The first pass's searches stop after a step of this share of the bid, which leaves an error well under the default
 // tol. Each pass tightens it by this much.
@@ -389,6 +516,10 @@ constexpr double caution_kept = 0.7;
 constexpr double ladder_gap = 0.06;
 constexpr double middle_ladder_gap = 0.1;
 constexpr double bids_in_middle_cell = 32;
+// A bid that wins only free clicks is this share of a cell, which leaves a budget on its node.
+constexpr double free_bid = 1e-6;
+// Bids under the first cell are spaced as if they were this share of it, since finer ones earn next to nothing.
+constexpr double first_cell_bid = 0.25;
 // The gaps between listed bids, as a share of the bid, start from `first_spacing`, and each of the first few passes
 // shrinks them. A gap loses its square, but among jumps its width, so there it is narrower.
 constexpr double first_spacing = 0.02;
@@ -462,12 +593,14 @@ constexpr std::size_t rounds_a_column = 8;
 // Positive weights can match the probes only if there are several times as many keywords to choose from.
 constexpr std::size_t candidates_per_probe = 3;
 // Probes go this factor beyond the band. A share of them lies on each side of that, up to `probe_range` times further,
-// where V is a few allowed errors. None has less than `shortest_probe` of the horizon left.
+// where V is a few allowed errors. Their times reach down to a day's last click, but to no less than `shortest_probe`
+// of the horizon, and at least to `last_clicks_share` of it.
 constexpr double probe_margin = 1.4;
 constexpr double probes_outside_band = 0.15;
 constexpr double probes_outside_band_everywhere = 0.25;
 constexpr double probe_range = 1500;
 constexpr double shortest_probe = 0.02;
+constexpr double last_clicks_share = 0.2;
 
 // ---- The pool
 
@@ -487,7 +620,15 @@ constexpr double pooled_returns = 16'384;
 // An unstable march has diverged if V falls or leaves its bound by this share, or is this far from the truth.
 constexpr double diverged_disorder = 0.02;
 constexpr double diverged_miss = 0.05;
-// The solve that measures its error takes a tenth of its work, within these limits.
+// Its searches are so precise that only Euler's steps and the cells make its error.
+constexpr double figure_precision = 1e-3;
+// The measured work of one keyword in a batch of its nodes, with a tick and without.
+constexpr double scanned_block_work = 2e3;
+constexpr double searched_block_work = 2e4;
+// The solve that measures its error aims at this share of Euler's own 1 / steps, and takes this share of the work,
+// within these limits. The march is reported as all but the end of the progress.
+constexpr double check_share = 0.1;
+constexpr double figure_progress = 0.95;
 constexpr double least_check_work = 2e6;
 constexpr double most_check_work = 4e8;
 
