@@ -68,21 +68,19 @@ constexpr double pass_growth = 2;
 constexpr double lattice_pass_growth = 1.3;
 constexpr double blurred_pass_growth = 1.7;
 constexpr double overrun = 3;
-// A pass that only tightens budgets under a tenth is made if no one would notice its time. After a cheap pass those
-// budgets are aimed at tol itself.
-constexpr double spare_work = 3e7;
+// A pass that only tightens budgets under a tenth is made if it can bring them within tol, and no one would notice its
+// time. After a cheap pass those budgets are aimed at tol itself.
+constexpr double spare_work = 1e7;
 constexpr double cheap_pass = 1e6;
-// The default tries for its promise on values for about half a second. Where that would gain little it tries for a
-// twentieth of a second: with a sample of keywords, or jumps that no tick confines. Scattered jumps at promised budgets
-// cannot be placed at any price, so they get only what makes the bids right.
+// The default tries for its promise for about two seconds where more work is likely to keep it: if no blurred jump
+// reaches a promised budget, if cells can get down to the steps between prices, or if the bids still lose too much.
+constexpr double work_well_spent = 2e9;
+// Among blurred jumps it tries for about half a second. Where that would gain little it tries for a twentieth of a
+// second: with a sample of keywords, or jumps that no tick confines. The scattered jumps of fitted keywords, each with
+// a large lowest bid of its own, cannot be placed at any price, so they get only what makes the bids right.
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
 constexpr double work_for_scattered_jumps = 7e6;
-// It tries for about two seconds while the bids themselves lose too much, and where cells can get down to the steps
-// between prices, since more work is then sure to keep the promise.
-constexpr double work_well_spent = 2e9;
-// A pool's searches take about a third of the work that is counted for them.
-constexpr double work_for_pool = 2e9;
 // The measured work of: preparing a keyword; a keyword at a probe; a gain found outside the kernels; and in a table, a
 // row, a keyword, and one of its prices.
 constexpr double setup_work = 200;
@@ -237,7 +235,7 @@ constexpr double cornered_clicks = 5000;
 // The error across the shoulder goes as the growth to about the inverse of this power.
 constexpr double shoulder_power = 0.4;
 // Corners in the curves slow the passes' convergence, so cells start this much narrower.
-constexpr double cornered_widths = 0.5;
+constexpr double cornered_widths = 0.3;
 // A slope at the edge of the equal cells takes nodes this share of the next cell apart, so that no one jump sets it.
 // Slopes are taken in the logarithm of the budget plus this many first cells, which is nearly straight across those.
 constexpr double stencil_gap = 0.85;
@@ -363,9 +361,8 @@ constexpr std::size_t compared_times = 32;
 constexpr std::size_t most_steps_skipped = 3;
 // Days from a tenth of the budget feel the equal cells from when their pace is this many times the zone's.
 constexpr double late_days = 30;
-// The precision of the upper bound: on the stand-ins, to see whether V is near it, and then on every keyword.
-constexpr double quick_bound = 1e-6;
-constexpr double exact_bound = 1e-9;
+// The upper bound is found to this share of tol, which is the most by which V is lowered too far to keep under it.
+constexpr double bound_precision = 1e-3;
 
 // ---- Time steps
 
@@ -403,6 +400,11 @@ constexpr int most_refusals = 30;
 // A stage is settled once a round moves it by under this many tolerances, since the next would move it by the square.
 constexpr double settled_change = 60;
 constexpr int most_rounds = 3;
+// Where best bids switch, each round gains far less, and what is left over adds up to a V that is too high. The signs
+// of it are a V over its upper bound, or passes on curves with corners that differ by `switching_miss` allowed errors.
+constexpr double switching_miss = 10;
+constexpr double settled_switching_change = 1;
+constexpr int most_switching_rounds = 12;
 // The tolerances by which reused bids may change V over the whole horizon, which is about one a step.
 constexpr double growth_slack = 40;
 constexpr double growth_slack_everywhere = 20;
@@ -524,7 +526,7 @@ constexpr double first_cell_bid = 0.25;
 // shrinks them. A gap loses its square, but among jumps its width, so there it is narrower.
 constexpr double first_spacing = 0.02;
 constexpr double spacing_shrink = 0.6;
-constexpr int most_spacing_shrinks = 4;
+constexpr int most_spacing_shrinks = 2;
 constexpr double spacing_among_jumps = 0.5;
 // What a price costs is nearly straight in the price, so a table's rows may be this many such gaps apart. They start at
 // the first cell over `rows_under_first_cell`.
@@ -559,7 +561,8 @@ constexpr std::size_t whole_over_sample = 4;
 constexpr std::size_t cheap_probing = 60'000;
 constexpr std::size_t least_first_probes = 28;
 constexpr std::size_t most_first_probes = 120;
-// A given tol under `thorough_under` must hold at every state, so it takes more: some tens of milliseconds' worth.
+// A given tol under `thorough_under` must hold at every state, so it takes more. From `default_tol` down, they are some
+// tens of milliseconds' worth.
 constexpr double thorough_under = 1e-3;
 constexpr std::size_t thorough_probing = 2'000'000;
 constexpr std::size_t most_thorough_probes = 300;

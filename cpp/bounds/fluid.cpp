@@ -153,7 +153,7 @@ std::vector<double> best_gains(const Market &market, const std::vector<std::size
     return gains;
 }
 
-Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team) {
+Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team, double enough) {
     const double weight = market.cost_weight();
     const Response free = respond(market, weight, unlimited, team);
     const auto cut_of = [&](const Response &r) {
@@ -166,20 +166,21 @@ Bound upper_bound(const Market &market, double budget, double horizon, double pr
     };
     Cut over = cut_of(free);
     if (over.unspent >= 0 || !(over.profit > 0)) {
-        return {std::max(over.profit, 0.0), 0};
+        return {std::max(over.profit, 0.0), 0, std::max(over.profit, 0.0)};
     }
     if (!(budget > 0)) {
-        return {0, 0};
+        return {0, 0, 0};
     }
     // At a shadow price of profit / budget, spending the budget would cost all the profit there is, so it is not spent.
     Cut under = cut(over.profit / budget);
-    for (int round = 0; round < options::most_bound_rounds; ++round) {
+    for (int round = 0;; ++round) {
         const Cut &best = over.at(over.shadow_price) < under.at(under.shadow_price) ? over : under;
         const double crossing = (over.profit - under.profit) / (under.unspent - over.unspent);
-        const double value = best.at(best.shadow_price);
-        if (value - under.at(crossing) <= precision * value ||
-            under.shadow_price - over.shadow_price <= options::narrowest_bracket * under.shadow_price) {
-            break;
+        const Bound bound{best.at(best.shadow_price), best.shadow_price, under.at(crossing)};
+        if (bound.value - bound.reached <= precision * bound.value || bound.reached >= enough ||
+            under.shadow_price - over.shadow_price <= options::narrowest_bracket * under.shadow_price ||
+            round == options::most_bound_rounds) {
+            return bound;
         }
         double next = crossing;
         if (under.shadow_price > options::wide_bracket * over.shadow_price) {
@@ -198,8 +199,6 @@ Bound upper_bound(const Market &market, double budget, double horizon, double pr
         const Cut made = cut(next);
         (made.unspent < 0 ? over : under) = made;
     }
-    const Cut &best = over.at(over.shadow_price) < under.at(under.shadow_price) ? over : under;
-    return {best.at(best.shadow_price), best.shadow_price};
 }
 
 } // namespace bidopt

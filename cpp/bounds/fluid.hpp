@@ -4,6 +4,7 @@
 #include "model/market.hpp"
 #include "runtime/team.hpp"
 
+#include <cmath>
 #include <vector>
 
 namespace bidopt {
@@ -41,9 +42,12 @@ std::vector<double> best_gains(const Market &market, const std::vector<std::size
 struct Bound {
     double value;
     double shadow_price; // what one more unit of budget adds; the best constant bids use cost_weight + shadow_price
+    double reached;      // what a mix of the bids that were tried earns; the exact bound lies between this and `value`
 };
 
-// The most that can be earned if the budget need only hold on average, to the relative `precision`.
-Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team);
+// The most that can be earned if the budget need only hold on average. The search ends at the relative `precision`, or
+// as soon as the bound is known to be at least `enough`.
+Bound upper_bound(const Market &market, double budget, double horizon, double precision, Team &team,
+                  double enough = HUGE_VAL);
 
 } // namespace bidopt

@@ -104,15 +104,11 @@ Estimate among_blurred_jumps(const Problem &problem, const Lattice &lattice, con
     return made;
 }
 
-} // namespace
-
-Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
-                  const Difference &difference, const Ripples &missed, const Ripples &ripples, Team &team) {
+// Where jumps are placed, or are too small to matter.
+Estimate among_placed_jumps(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
+                            const Difference &difference, const Ripples &missed, const Ripples &ripples, Team &team) {
     const Promise &promise = problem.promise;
     const Lattice &lattice = layout.lattice();
-    if (lattice.blurred) {
-        return among_blurred_jumps(problem, lattice, coarse, fine, difference, ripples, team);
-    }
     const Layout::Settled settled = layout.settled();
     const double ripple = ripples.at(promise.tenth());
     // Up to the ripple that the coarser pass missed and this one follows, the difference is not this one's error.
@@ -147,6 +143,32 @@ Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coar
     }
     made.error = std::max(made.error, made.value_error);
     made.regret = regret(problem, coarse, fine, made.value_error, team);
+    return made;
+}
+
+} // namespace
+
+double excess_over_bound(const Problem &problem, const Pass &pass, Team &team) {
+    const Promise &promise = problem.promise;
+    const double value = pass.value();
+    const auto bound_for = [&](const Market &market, double enough) {
+        const double precision = options::bound_precision * problem.start_tol();
+        return upper_bound(market, promise.budget, promise.horizon, precision, team, enough).reached;
+    };
+    if (const double clear = value + 2 * pass.misfit; pass.misfit > 0 && bound_for(*pass.searched, clear) >= clear) {
+        return 0;
+    }
+    const double bound = bound_for(problem.market, value);
+    return value > bound * (1 + options::rounding_error) ? value - bound : 0;
+}
+
+Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,
+                  const Difference &difference, const Ripples &missed, const Ripples &ripples, Team &team) {
+    Estimate made = layout.lattice().blurred
+                        ? among_blurred_jumps(problem, layout.lattice(), coarse, fine, difference, ripples, team)
+                        : among_placed_jumps(problem, layout, coarse, fine, difference, missed, ripples, team);
+    made.excess = excess_over_bound(problem, fine, team);
+    made.high = std::max(made.high, *made.excess);
     return made;
 }
 

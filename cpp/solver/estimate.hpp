@@ -5,6 +5,8 @@
 #include "solver/grid/layout.hpp"
 #include "solver/pass.hpp"
 
+#include <optional>
+
 namespace bidopt {
 
 struct Estimate {
@@ -16,7 +18,12 @@ struct Estimate {
     double error = 0;
     double value_error = 0;
     double regret = 0;
+    std::optional<double> excess; // `excess_over_bound`, where it was looked for
 };
+
+// How far the pass's V(budget, horizon) is above its upper bound, or 0. With very many clicks, the true V is closer to
+// that bound than to a pass.
+double excess_over_bound(const Problem &problem, const Pass &pass, Team &team);
 
 // For `fine`, which was solved on `layout`. `missed` is the ripple that the pass before it could not follow.
 Estimate estimate(const Problem &problem, const Layout &layout, const Pass &coarse, const Pass &fine,

@@ -21,7 +21,7 @@ Pass run(Pass pass, const Problem &problem, const Layout &layout, const Method &
     } else {
         equation = std::make_unique<Searched>(*pass.searched, layout, method, team);
     }
-    const Stepping stepping{promise, market.own_profiles() ? market.slices() : 1, step_tolerance};
+    const Stepping stepping{promise, market.own_profiles() ? market.slices() : 1, step_tolerance, method.switching};
     Trajectory path = march(*equation, stepping, [&](double time) {
         progress(std::sqrt(time / promise.horizon));
         work.add(equation->work() - pass.work);

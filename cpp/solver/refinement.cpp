@@ -108,8 +108,7 @@ bool Refinement::tabled() const {
     if (problem_.promise.everywhere || pooled_) {
         return false;
     }
-    const bool pays = problem_.market.ticks().any() || problem_.market.size() >= options::stand_in_from;
-    return jumps() ? layout_.lattice().blurred : pays && !problem_.formulas;
+    return jumps() ? layout_.lattice().blurred : !problem_.formulas;
 }
 
 Method Refinement::method() const {
@@ -125,6 +124,7 @@ Method Refinement::method() const {
     }
     method.spacing = tabled() ? options::first_spacing * finer_bids() : 0;
     method.everywhere = promise.everywhere;
+    method.switching = switching_;
     return method;
 }
 
@@ -177,9 +177,11 @@ const Estimate &Refinement::estimate(const Pass &coarse, const Pass &fine) {
     };
     const double before = miss();
     estimate_ = bidopt::estimate(problem_, layout_, coarse, fine, *difference_, missed_, ripples_, team_);
+    switching_ = switching_ || estimate_.excess > allowed() ||
+                 (!problem_.formulas && difference_->high > options::switching_miss * allowed());
     // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
-    stalls_ =
-        level_ > 1 && miss() > std::max(options::least_gain * before, options::far_miss * allowed()) ? stalls_ + 1 : 0;
+    const double far = modest_work() > 0 ? 0 : options::far_miss * allowed();
+    stalls_ = level_ > 1 && miss() > std::max(options::least_gain * before, far) ? stalls_ + 1 : 0;
     kept_ = level_ > 0 && std::max(estimate_.high, options::rounding_error * value_) <= allowed() &&
             (problem_.promise.everywhere ? estimate_.low <= options::low_allowance * allowed()
                                          : estimate_.regret <= allowed());
@@ -200,17 +202,15 @@ double Refinement::finer_bids() const {
 
 // Where the promise may be out of reach, the work that the whole solve may take in trying for it. Otherwise 0.
 double Refinement::modest_work() const {
-    if (pooled_ && !problem_.promise.everywhere) {
-        return options::work_for_pool;
-    }
-    if (!tabled() && !(samples() && stand_ins_)) {
+    const bool sampled = samples() && stand_ins_;
+    if (problem_.promise.everywhere || !(pooled_ || tabled() || sampled)) {
         return 0;
     }
-    if (estimate_.regret > allowed()) {
+    if (estimate_.regret > allowed() || !(sampled || blurs_promised_values())) {
         return options::work_well_spent;
     }
     if (blurs_promised_values() && layout_.lattice().scattered()) {
-        return options::work_for_scattered_jumps;
+        return problem_.formulas ? options::work_for_scattered_jumps : options::work_for_promise;
     }
     if (layout_.lattice().price_step > 0) {
         return options::work_well_spent;
@@ -232,12 +232,13 @@ bool Refinement::worth_refining() const {
         (layout_.lattice().grain > 0 ? options::lattice_pass_growth : options::pass_growth) * last_work_;
     const double miss = std::max(estimate_.high, estimate_.low);
     if (kept_) { // small budgets are tightened too while that is cheap
-        return problem_.promise.everywhere && miss > allowed() && difference_->low >= options::least_room * allowed() &&
-               next_work <= options::spare_work;
+        const bool within_reach = estimate_.low - difference_->low < allowed();
+        return problem_.promise.everywhere && miss > allowed() && within_reach && next_work <= options::spare_work;
     }
     if (const double most = modest_work(); most > 0) {
         const bool doubles = stand_ins_ || layout_.halves_cells(ripples_, allowed());
-        return passes_ < options::most_passes &&
+        const bool stuck = stalls_ >= 2 && estimate_.regret <= allowed() && !(layout_.lattice().price_step > 0);
+        return !stuck && passes_ < options::most_passes &&
                work_.done() + (doubles ? 2 : 1) * options::blurred_pass_growth * last_work_ <= most;
     }
     const bool stuck = stalls_ >= 2 || (misfit_ > allowed() && difference_->high < misfit_) ||

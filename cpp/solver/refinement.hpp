@@ -50,11 +50,12 @@ class Refinement {
     bool pooled_;
     Layout layout_;
     std::optional<StandIns> stand_ins_;
-    double value_;          // the best estimate so far of V(budget, horizon)
-    int passes_ = 0;        // that have been made
-    int level_ = 0;         // how many times the time steps and the bid search have been tightened
-    int stalls_ = 0;        // passes in a row that gained nothing
-    bool loosened_ = false; // whether the time steps have once been lengthened again
+    double value_;           // the best estimate so far of V(budget, horizon)
+    int passes_ = 0;         // that have been made
+    int level_ = 0;          // how many times the time steps and the bid search have been tightened
+    int stalls_ = 0;         // passes in a row that gained nothing
+    bool loosened_ = false;  // whether the time steps have once been lengthened again
+    bool switching_ = false; // whether passes have shown signs of it; see Stepping
     bool kept_ = false;
     double last_work_ = 0;     // of the last pass
     double most_work_ = 0;     // for one pass

@@ -25,32 +25,22 @@ Solution nothing_to_earn(const Market &market, const SolveRequest &request) {
     return {std::make_shared<Surface>(std::move(data), market.cost_weight()), {}};
 }
 
-// With very many clicks, the true V is closer to the upper bound than to a pass, which can then exceed the bound.
-// Returns how far V(budget, horizon) was lowered.
-double keep_under_bound(const Problem &problem, Pass &pass, Team &team) {
-    const Promise &promise = problem.promise;
+// Scales V so that V(budget, horizon) falls by `excess`, and returns how far it fell.
+double lower(Pass &pass, double excess) {
     const double value = pass.value();
-    const auto bound_for = [&](const Market &market, double precision) {
-        return upper_bound(market, promise.budget, promise.horizon, precision, team).value;
-    };
-    if (pass.misfit > 0 &&
-        value + 2 * pass.misfit < (1 - options::quick_bound) * bound_for(*pass.searched, options::quick_bound)) {
-        return 0;
+    if (excess > 0) {
+        SurfaceData data = pass.surface->data();
+        for (double &control : data.values) {
+            control *= (1 - excess / value) * (1 - options::past_rounding);
+        }
+        pass.surface = std::make_shared<Surface>(std::move(data), pass.searched->cost_weight());
     }
-    const double bound = bound_for(problem.market, options::exact_bound);
-    if (value <= bound * (1 + options::rounding_error)) {
-        return 0;
-    }
-    SurfaceData data = pass.surface->data();
-    for (double &control : data.values) {
-        control *= bound / value * (1 - 2 * options::exact_bound);
-    }
-    pass.surface = std::make_shared<Surface>(std::move(data), problem.market.cost_weight());
     return value - pass.value();
 }
 
 Solution finish(const Problem &problem, Result result, const Work &work, Team &team) {
-    const double lowered = keep_under_bound(problem, result.pass, team);
+    const std::optional<double> excess = result.estimate.excess;
+    const double lowered = lower(result.pass, excess ? *excess : excess_over_bound(problem, result.pass, team));
     Summary summary;
     summary.status = result.status;
     summary.correction = result.pass.correction + lowered;

@@ -25,6 +25,7 @@ struct Method {
     double slight;
     double spacing = 0;      // if positive, bids are not searched for but listed this far apart; see Tabled
     bool everywhere = false; // the promise's
+    bool switching = false;  // see Stepping
 };
 
 class Searched final : public Equation {

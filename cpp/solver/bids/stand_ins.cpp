@@ -45,6 +45,22 @@ double scattered(std::size_t index, double prime) {
 
 double between(double low, double high, double share) { return low * std::pow(high / low, share); }
 
+// How many states every keyword is searched at before the first pass.
+std::size_t first_probes(const Problem &problem) {
+    const std::size_t count = problem.market.size();
+    const std::size_t cheap =
+        std::clamp(options::cheap_probing / count, options::least_first_probes, options::most_first_probes);
+    if (!problem.promise.everywhere || problem.promise.tol >= options::thorough_under) {
+        return cheap;
+    }
+    const std::size_t thorough =
+        std::clamp(options::thorough_probing / count, options::most_first_probes, options::most_thorough_probes);
+    const double share = std::log(options::thorough_under / std::max(problem.promise.tol, options::default_tol)) /
+                         std::log(options::thorough_under / options::default_tol);
+    return static_cast<std::size_t>(
+        std::lround(between(static_cast<double>(cheap), static_cast<double>(thorough), share)));
+}
+
 } // namespace
 
 Market draw_keywords(const Market &market, const std::vector<double> &weights, std::size_t count) {
@@ -55,11 +71,7 @@ Market draw_keywords(const Market &market, const std::vector<double> &weights, s
 StandIns::StandIns(const Problem &problem, bool on_ticks, Work &work, Team &team)
     : problem_(problem), market_(problem.market), on_ticks_(on_ticks), work_(work), team_(team),
       slices_(market_.own_profiles() ? market_.slices() : 1), importance_(market_.size()) {
-    const bool thorough = problem.promise.everywhere && problem.promise.tol < options::thorough_under;
-    first_probes_ = thorough ? std::clamp(options::thorough_probing / market_.size(), options::most_first_probes,
-                                          options::most_thorough_probes)
-                             : std::clamp(options::cheap_probing / market_.size(), options::least_first_probes,
-                                          options::most_first_probes);
+    first_probes_ = first_probes(problem);
     add_probes(first_probes_);
 }
 

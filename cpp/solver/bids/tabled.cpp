@@ -120,13 +120,19 @@ void Tabled::find_runs(Batch &batch) const {
     for (std::size_t node = batch.first; node < batch.last; ++node) {
         const std::size_t lane = node - batch.first;
         std::size_t interval = node - 1;
-        for (std::size_t row = first_row; row < end_row; ++row) {
+        const double budget = axis_.nodes[node];
+        const std::size_t beyond = price_rows_.row_under(budget * (1 + options::past_rounding)) + 1;
+        if (first_row < beyond && beyond < end_row) {
+            const double left = std::max(budget - row_prices_[beyond - 1], options::past_rounding * budget);
+            batch.overdrafts.push_back({(row_prices_[beyond] - budget) / left, node, beyond * lanes + lane});
+        }
+        for (std::size_t row = first_row; row < std::min(beyond, end_row); ++row) {
             const std::size_t before = interval;
-            while (interval > 0 && axis_.nodes[node] - row_prices_[row] < axis_.nodes[interval]) {
+            while (interval > 0 && budget - row_prices_[row] < axis_.nodes[interval]) {
                 --interval;
             }
             if (row == first_row || interval != before) {
-                batch.runs.push_back({axis_.nodes[interval + 1] - axis_.nodes[node], static_cast<std::uint32_t>(lane),
+                batch.runs.push_back({axis_.nodes[interval + 1] - budget, static_cast<std::uint32_t>(lane),
                                       static_cast<std::uint32_t>(node), static_cast<std::uint32_t>(interval),
                                       static_cast<std::uint32_t>(row), 0});
             }
@@ -144,8 +150,13 @@ void Tabled::fill(Batch &batch) const {
         const double drop = piece.top - pieces_[run.node - 1].top;
         for (std::size_t row = run.first_row; row < run.end_row; ++row) {
             const double added = drop - piece.drop(run.depth + row_prices_[row]).value;
-            batch.table[row * lanes + run.lane] = static_cast<float>(std::max(added, double{-options::out_of_reach}));
+            batch.table[row * lanes + run.lane] = static_cast<float>(added);
         }
+    }
+    for (const Overdraft &overdraft : batch.overdrafts) {
+        const double all = pieces_[overdraft.node - 1].top;
+        const double left = all + batch.table[overdraft.entry - lanes];
+        batch.table[overdraft.entry] = static_cast<float>(-all - overdraft.ratio * left);
     }
 }
 

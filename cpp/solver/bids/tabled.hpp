@@ -39,11 +39,20 @@ class Tabled final : public Equation {
         std::uint32_t lane, node, interval, first_row, end_row;
     };
 
+    // The first row whose price is over one lane's budget. No bid pays that much, but one near the budget is read
+    // between this row and the one before. So its entry lies on the line from that row through a budget of 0, where V
+    // is 0.
+    struct Overdraft {
+        double ratio; // how far its price is over the budget, in units of how far the row before is under it
+        std::size_t node, entry;
+    };
+
     // Up to table_lanes neighbouring nodes, either all on equal cells or all above them.
     struct Batch {
         std::size_t first, last;
         std::vector<std::uint32_t> counts{}; // how many of each keyword's bids its budgets can place
         std::vector<Run> runs{};
+        std::vector<Overdraft> overdrafts{};
         std::vector<float> table{}; // above the equal cells, by [row][lane]
         double fill_work = 0;
         double work = 0; // of its last scan

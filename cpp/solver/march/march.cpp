@@ -30,9 +30,10 @@ constexpr double curvature[4] = {options::step_error / c2, options::step_error /
 
 class Stepper {
   public:
-    Stepper(Equation &equation, std::size_t nodes, double tolerance, double growth_slack)
-        : equation_(equation), tolerance_(tolerance), growth_slack_(growth_slack), values_(nodes), stage_(nodes),
-          known_(nodes), change_(nodes), trend_(nodes) {
+    Stepper(Equation &equation, std::size_t nodes, const Stepping &stepping)
+        : equation_(equation), tolerance_(stepping.tolerance),
+          growth_slack_(stepping.promise.everywhere ? options::growth_slack_everywhere : options::growth_slack),
+          switching_(stepping.switching), values_(nodes), stage_(nodes), known_(nodes), change_(nodes), trend_(nodes) {
         for (std::vector<double> &growth : growth_) {
             growth.resize(nodes);
         }
@@ -104,7 +105,9 @@ class Stepper {
 
     // Solves stage = known + implicit * growth(stage).
     void correct(std::size_t s, double implicit, const std::vector<double> &importance) {
-        for (int round = 0; round < options::most_rounds; ++round) {
+        const int most_rounds = switching_ ? options::most_switching_rounds : options::most_rounds;
+        const double settled = tolerance_ * (switching_ ? options::settled_switching_change : options::settled_change);
+        for (int round = 0; round < most_rounds; ++round) {
             equation_.evaluate(stage_, slack_, s > 1 && round == 0, change_);
             for (std::size_t j = 0; j < values_.size(); ++j) {
                 change_[j] = known_[j] + implicit * change_[j] - stage_[j];
@@ -115,7 +118,7 @@ class Stepper {
                 stage_[j] += change_[j];
                 largest = std::max(largest, std::abs(change_[j]) * importance[j]);
             }
-            if (largest <= options::settled_change * tolerance_) {
+            if (largest <= settled) {
                 break;
             }
         }
@@ -126,6 +129,7 @@ class Stepper {
 
     Equation &equation_;
     double tolerance_, growth_slack_;
+    bool switching_;
     double slack_ = 0;
     std::vector<double> values_, stage_, known_, change_, trend_;
     std::array<std::vector<double>, 4> growth_;
@@ -137,8 +141,7 @@ Trajectory march(Equation &equation, const Stepping &stepping, const std::functi
     const Promise &promise = stepping.promise;
     const std::vector<double> &budgets = equation.budgets();
     Trajectory path{{0}, std::vector<double>(budgets.size())};
-    Stepper stepper(equation, budgets.size(), stepping.tolerance,
-                    promise.everywhere ? options::growth_slack_everywhere : options::growth_slack);
+    Stepper stepper(equation, budgets.size(), stepping);
     std::vector<double> importance(budgets.size());
     double wanted = HUGE_VAL;
     for (std::size_t part = 0; part < stepping.slices; ++part) {
