@@ -236,6 +236,13 @@ constexpr double cornered_clicks = 5000;
 constexpr double shoulder_power = 0.4;
 // Corners in the curves slow the passes' convergence, so cells start this much narrower.
 constexpr double cornered_widths = 0.3;
+// Coarse ticks make corners too. They are measured on this many of the largest keywords, at this many prices of money,
+// and passes were seen to find them unaided if they are under `low_corner` of the allowed error.
+constexpr std::size_t cornering_keywords = 16;
+constexpr int cornering_prices = 6;
+constexpr double low_corner = 1;
+// They lie close together, and two passes that are too coarse for them agree on a V that misses them all.
+constexpr double tick_cornered_widths = 0.15;
 // A slope at the edge of the equal cells takes nodes this share of the next cell apart, so that no one jump sets it.
 // Slopes are taken in the logarithm of the budget plus this many first cells, which is nearly straight across those.
 constexpr double stencil_gap = 0.85;

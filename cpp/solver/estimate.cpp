@@ -85,7 +85,7 @@ Estimate among_blurred_jumps(const Problem &problem, const Lattice &lattice, con
     const double cell_before = coarse.surface->data().axis.nodes[1];
     const bool measured = axis.nodes[1] < cell_before && cell_before <= tick;
     const Jumps &jumps = ripples.blurred;
-    const double own_share = problem.formulas ? options::own_share : 1;
+    const double own_share = problem.corners ? 1 : options::own_share;
     const double unseen =
         promise.tol * fine.value() *
         (axis.nodes[axis.uniform] < promise.budget ? options::shared_table_error : options::shared_error);
@@ -115,7 +115,7 @@ Estimate among_placed_jumps(const Problem &problem, const Layout &layout, const 
     const double followed = std::clamp((missed.at(promise.tenth()) - ripple) / 2, 0.0, difference.high / 3);
     const bool equal_cells_are_high = ripples.fine.edge > promise.tenth();
     double own_share = 1;
-    if (!promise.everywhere && problem.formulas && lattice.first == 0) {
+    if (!promise.everywhere && !problem.corners && lattice.first == 0) {
         own_share = fine.searched->size() < problem.market.size() ? options::own_share_stood_in : options::own_share;
     }
     const double shared =

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace bidopt {
 namespace {
@@ -35,6 +36,36 @@ std::vector<double> weigh_keywords(const Market &market, const Response &free, c
         weights[k] = std::max(revenue, share * weights[k]);
     }
     return weights;
+}
+
+// With many clicks, V is straight between the budgets at which some keyword's best bid moves on by a tick. This is
+// about how far such corners stand out from a smooth V: what the ticks cost each large keyword, added as independent
+// errors.
+double height_of_tick_corners(const Problem &problem, Team &team) {
+    const Market &market = problem.market;
+    const Promise &promise = problem.promise;
+    std::vector<std::size_t> largest(market.size());
+    std::iota(largest.begin(), largest.end(), std::size_t{0});
+    if (largest.size() > options::cornering_keywords) {
+        const auto heavier = [&](std::size_t a, std::size_t b) {
+            return std::pair(problem.importance[a], b) > std::pair(problem.importance[b], a);
+        };
+        std::partial_sort(largest.begin(), largest.begin() + options::cornering_keywords, largest.end(), heavier);
+        largest.resize(options::cornering_keywords);
+    }
+    const double low = market.cost_weight() + problem.frontier.slope(promise.budget);
+    const double high = market.cost_weight() + problem.frontier.slope(promise.tenth());
+    std::vector<Pricing> pricings;
+    for (int step = 0; step < options::cornering_prices; ++step) {
+        pricings.push_back({low + (high - low) * (step + 0.5) / options::cornering_prices, 0, promise.budget});
+    }
+    const std::vector<double> on = best_gains(market, largest, pricings, true, team);
+    const std::vector<double> between = best_gains(market, largest, pricings, false, team);
+    double squares = 0;
+    for (std::size_t i = 0; i < on.size(); ++i) {
+        squares += (between[i] - on[i]) * (between[i] - on[i]);
+    }
+    return promise.horizon * std::sqrt(squares / options::cornering_prices);
 }
 
 } // namespace
@@ -81,6 +112,8 @@ Problem::Problem(const Market &keywords, const SolveRequest &request, Work &work
     low_price = typical_price(promise.tenth());
     top = std::min(budget, horizon * free.spend + options::ample_deviations * std::sqrt(horizon * free.spend_variance) +
                                options::ample_bids * dearest);
+    corners = !formulas || (!promise.everywhere && market.ticks().any() && !few_clicks() &&
+                            height_of_tick_corners(*this, team) > options::low_corner * promise.tol * value);
     free_profits =
         market.own_profiles() ? slice_totals(market, free).profit : std::vector<double>{profit(market, free)};
 }

@@ -44,6 +44,7 @@ struct Problem {
     double dearest;       // the highest of those bids
     double value;         // about V(budget, horizon)
     bool formulas = true; // whether every curve has a formula
+    bool corners = false; // whether V has corners, from those of the curves or, by default, from coarse ticks
     double low_price = 0; // of a typical click, with a tenth of the budget
     double top = 0;       // V is level above this budget, or it is the budget solved for
     Frontier frontier;

@@ -14,7 +14,7 @@ bool worth_pooling(const Problem &problem) {
     const Market &market = problem.market;
     // A pool spaces its bids down from the highest, so that must be far under the budget.
     const bool bounded = problem.dearest < problem.promise.tenth();
-    if (problem.formulas || !bounded || market.own_profiles() || market.size() < options::pool_from) {
+    if (!problem.corners || !bounded || market.own_profiles() || market.size() < options::pool_from) {
         return false;
     }
     const double allowed = problem.promise.tol * problem.value;
@@ -80,7 +80,7 @@ Pass Refinement::choose_keywords() {
     // A few keywords with corners in their curves put corners in V, which can be why two passes did not agree.
     const std::size_t affordable =
         samples() ? options::whole_over_sample * sample_size() : options::always_stand_in_from;
-    if (difference_ && tabled() && !problem_.formulas && problem_.market.size() < affordable) {
+    if (difference_ && tabled() && problem_.corners && problem_.market.size() < affordable) {
         stand_ins_.reset();
     }
     if (stand_ins_) {
@@ -102,13 +102,13 @@ Pass Refinement::choose_keywords() {
 }
 
 // Whether the march may take V to be smooth, and leave it to the policy to round bids to ticks.
-bool Refinement::smooth() const { return !problem_.promise.everywhere && !jumps() && problem_.formulas; }
+bool Refinement::smooth() const { return !problem_.promise.everywhere && !jumps() && !problem_.corners; }
 
 bool Refinement::tabled() const {
     if (problem_.promise.everywhere || pooled_) {
         return false;
     }
-    return jumps() ? layout_.lattice().blurred : !problem_.formulas;
+    return jumps() ? layout_.lattice().blurred : problem_.corners;
 }
 
 Method Refinement::method() const {
@@ -178,7 +178,7 @@ const Estimate &Refinement::estimate(const Pass &coarse, const Pass &fine) {
     const double before = miss();
     estimate_ = bidopt::estimate(problem_, layout_, coarse, fine, *difference_, missed_, ripples_, team_);
     switching_ = switching_ || estimate_.excess > allowed() ||
-                 (!problem_.formulas && difference_->high > options::switching_miss * allowed());
+                 (problem_.corners && difference_->high > options::switching_miss * allowed());
     // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
     const double far = modest_work() > 0 ? 0 : options::far_miss * allowed();
     stalls_ = level_ > 1 && miss() > std::max(options::least_gain * before, far) ? stalls_ + 1 : 0;
@@ -216,7 +216,7 @@ double Refinement::modest_work() const {
         return options::work_well_spent;
     }
     const bool hopeless = ripples_.blurred.at_horizon > allowed() && !(layout_.lattice().tick > 0);
-    const bool costly = hopeless || (stand_ins_ && problem_.formulas);
+    const bool costly = hopeless || (stand_ins_ && !problem_.corners);
     return costly ? options::work_for_values : options::work_for_promise;
 }
 

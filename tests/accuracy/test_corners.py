@@ -33,10 +33,11 @@ def test_curves_that_rise_from_a_bid_of_nothing_are_right_where_the_whole_budget
     assert missed.max() <= 1e-4 * policy.value(budget, 1)
 
 
-@pytest.mark.parametrize("budget", [2470, 6174])
-def test_a_busy_keyword_that_switches_between_ticks_stays_under_its_bound_at_every_budget(budget):
-    campaign = bo.Campaign([bo.Keyword("busy", 400_000, 1, bo.Logistic(0.1, 0.25, 3))], tick=0.01)
-    policy, budgets = bo.solve(campaign, budget), np.linspace(0.1, 1, 19) * budget
+@pytest.mark.parametrize(("midpoint", "steepness", "budget"), [(0.25, 3, 2470), (0.25, 3, 6174), (0.4, 1.5, 2872)])
+def test_a_busy_keyword_that_switches_between_ticks_stays_under_its_bound_at_every_budget(midpoint, steepness, budget):
+    keyword = bo.Keyword("busy", 400_000, 4 * midpoint, bo.Logistic(0.1, midpoint, steepness))
+    campaign = bo.Campaign([keyword], tick=0.01)
+    policy, budgets = bo.solve(campaign, budget), np.linspace(0.1, 1, 91) * budget
     bound = best_on_average(campaign, budgets)
     assert policy.status == "solved"
     assert (policy.value(budgets, 1) - bound).max() <= 1e-4 * bound[-1]

@@ -163,8 +163,9 @@ void Layout::start_widths(const Problem &problem, double all_in, double tol) {
     const Promise &promise = problem.promise;
     const Frontier &frontier = problem.frontier;
     // The error goes as the cube of the widths. Corners in the curves put corners in V, unless chance rounds them off.
-    const bool corners = !problem.formulas && !everywhere_ && !(problem.few_clicks() && cell_ > 0);
-    const double scale = std::cbrt(tol / options::default_tol) * (corners ? options::cornered_widths : 1);
+    const bool corners = problem.corners && !everywhere_ && !(problem.few_clicks() && cell_ > 0);
+    const double narrower = problem.formulas ? options::tick_cornered_widths : options::cornered_widths;
+    const double scale = std::cbrt(tol / options::default_tol) * (corners ? narrower : 1);
     const double first_worth =
         (everywhere_ ? options::first_cell_worth_everywhere : options::first_cell_worth) * tol * problem.value;
     const double tick = everywhere_ || cell_ > 0 ? 0 : problem.market.ticks().step();
