@@ -76,8 +76,8 @@ constexpr double cheap_pass = 1e6;
 // reaches a promised budget, if cells can get down to the steps between prices, or if the bids still lose too much.
 constexpr double work_well_spent = 2e9;
 // Among blurred jumps it tries for about half a second. Where that would gain little it tries for a twentieth of a
-// second: with a sample of keywords, or jumps that no tick confines. The scattered jumps of fitted keywords, each with
-// a large lowest bid of its own, cannot be placed at any price, so they get only what makes the bids right.
+// second: with a sample of keywords, or jumps that no tick confines. With few clicks, scattered jumps are too many and
+// too tall to be placed at any price, so they get only what makes the bids right.
 constexpr double work_for_promise = 5e8;
 constexpr double work_for_values = 6e7;
 constexpr double work_for_scattered_jumps = 7e6;

@@ -210,7 +210,7 @@ double Refinement::modest_work() const {
         return options::work_well_spent;
     }
     if (blurs_promised_values() && layout_.lattice().scattered()) {
-        return problem_.formulas ? options::work_for_scattered_jumps : options::work_for_promise;
+        return problem_.few_clicks() ? options::work_for_scattered_jumps : options::work_for_promise;
     }
     if (layout_.lattice().price_step > 0) {
         return options::work_well_spent;
