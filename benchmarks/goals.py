@@ -32,7 +32,7 @@ from bidopt.platforms import Proposal
 T = TypeVar("T")
 SHOPS = ("slots", "modifier", "flat")
 HISTORY_DAYS, MONTH_DAYS = 31, 30  # The worlds begin on 1 March, so the month that is planned is April.
-FIRST_SEED = 40_000  # Nothing was tuned on seeds from here on.
+FIRST_SEED = 50_000  # Nothing was tuned on seeds from here on.
 
 
 class Shop:

@@ -52,6 +52,10 @@ class KnownCurves:
     def value(self) -> Estimate:
         return Estimate(*[MARGIN * self.rate * self.sale] * 3)
 
+    @property
+    def value_doubt(self) -> np.ndarray:
+        return np.zeros(len(self.bids))
+
     def highest_bids(self, worth: np.ndarray, least_return: float) -> np.ndarray:
         return self.bids * (worth / (0.7 * self.bids)) ** (1 / self.price_power)
 

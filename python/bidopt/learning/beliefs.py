@@ -76,7 +76,7 @@ class Beliefs:
     @property
     def return_doubt(self) -> float:
         """The standard deviation of the logarithm of what one more unit of spend returns, over the whole account."""
-        shared = self.values.rate.shared + self.values.size.shared if self._value_doubt.any() else 0.0
+        shared = self.values.rate.shared + self.values.size.shared if self.value_doubt.any() else 0.0
         return math.sqrt(shared + _MARGINAL_COST_DOUBT**2)
 
     @property
@@ -124,7 +124,7 @@ class Beliefs:
         return lognormal_estimate(bids * np.exp(at.read_smoothly(self.curves.price)), at.read(self.curves.price_doubt))
 
     @cached_property
-    def _value_doubt(self) -> Floats:
+    def value_doubt(self) -> Floats:
         """The variance of the logarithm of each keyword's value."""
         return np.where(self.values.stated >= 0, 0.0, 1 / self.values.rate.shape + 1 / self.values.size.shape)
 
@@ -134,12 +134,12 @@ class Beliefs:
         One more click need only bring `least_return` times its cost.
         """
         worth = worth * np.exp(-self.reference)
-        return np.exp(self.reference + exploring.ceilings(self.curves, worth, self._value_doubt, least_return))
+        return np.exp(self.reference + exploring.ceilings(self.curves, worth, self.value_doubt, least_return))
 
     def exploration(self, bids: Floats, worth: Floats) -> Floats:
         """What trying each bid for a day is worth for what it teaches, in units of `worth * clicks - cost`."""
         scale = np.exp(self.reference)
-        rate, doubt = self.values.rate, self._value_doubt
+        rate, doubt = self.values.rate, self.value_doubt
         lesson = rate.mean / self.values.dispersion / rate.shape * (doubt > 0)
         table = exploring.bonuses(self.curves, worth / scale, doubt, lesson, self.has_history)
         gains = self._places(bids).read(table).T - self._places(self.bids).read(table)
@@ -151,6 +151,8 @@ class Beliefs:
         Without `days` they show the doubt about the average whole day. With it, they are of what the next `days` days
         will really average, with their weekdays, levels and luck, each stopping at the `budget` if there is one.
         """
+        if days is None and budget is not None:
+            raise ValueError("a budget stops single days, so it needs days")
         at, curves = self._places(bids), self.curves
         parts = []
         for table in (curves.clicks_doubt, curves.price_doubt):

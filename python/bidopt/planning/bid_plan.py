@@ -25,8 +25,10 @@ _SPACING = 0.02
 # A table of candidates is kept between these sizes. A small account needs closer ones to use all of a budget, and a
 # large one can do with fewer, though never with under six on each side of the standing bid.
 _FEWEST_CELLS, _MOST_CELLS, _FEWEST_A_SIDE = 3_000, 1_500_000, 6
-# A change must add this share of the keyword's worth. It keeps changes that gain nothing off the sheet.
-_WORTH_A_CHANGE = 1e-4
+# A change must add a share of what the keyword's clicks are worth, which keeps changes that gain nothing off the sheet.
+# An unsure value wavers from day to day, and its bid would follow, so the share grows with the variance of the value's
+# logarithm. In simulated shops this left a sixth of the changes, and all of the profit.
+_HURDLE_PER_DOUBT, _LEAST_HURDLE, _MOST_HURDLE = 0.05, 1e-4, 6e-3
 
 
 class Choices(NamedTuple):
@@ -146,8 +148,9 @@ def plan_bids(
     bids = _candidate_bids(choices, ceiling)
     clicks, spend = (level * table for table in beliefs.expected(bids))
     earned = clicks * worth[:, None]
+    hurdle = np.clip(_HURDLE_PER_DOUBT * beliefs.value_doubt, _LEAST_HURDLE, _MOST_HURDLE)[:, None] * earned
     # The smallest float settles the tie for a keyword that wins nothing at any of its bids.
-    gain = earned + (bids == choices.standing[:, None]) * (_WORTH_A_CHANGE * earned + np.finfo(float).tiny)
+    gain = earned + (bids == choices.standing[:, None]) * (hurdle + np.finfo(float).tiny)
     candidates, limits = Candidates(spend, earned, gain, least_slope), list(map(_limit, constraints))
     unlimited = chosen(bids, (gain - least_slope[:, None] * spend).argmax(axis=1))
     allocation = allocate(candidates, limits)
