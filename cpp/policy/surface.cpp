@@ -103,9 +103,8 @@ Surface::Cut Surface::cut_at(double surface_time) const {
     return cut_at(surface_time, step);
 }
 
-double Surface::Cut::value(double budget) const {
+double Surface::Cut::value(double budget, std::size_t interval) const {
     const Axis &grid = axis();
-    const std::size_t interval = grid.find(budget, grid.intervals() - 1);
     const double left = control(data_->column(interval));
     if (budget <= grid.nodes[interval]) {
         return left;

@@ -56,7 +56,10 @@ class Surface {
         [[nodiscard]] const Axis &axis() const { return data_->axis; }
         [[nodiscard]] Piece piece(std::size_t interval) const;
         [[nodiscard]] double rough_until(std::size_t interval) const;
-        [[nodiscard]] double value(double budget) const;
+        [[nodiscard]] double value(double budget) const {
+            return value(budget, axis().find(budget, axis().intervals() - 1));
+        }
+        [[nodiscard]] double value(double budget, std::size_t interval) const; // the interval that holds the budget
         void prefetch_piece(std::size_t interval) const;
 
       private:

@@ -65,6 +65,18 @@ struct Axis {
         locate(&nodes[low], last - low + 1, &budget, 1, &found);
         return low + found;
     }
+
+    // The interval that holds `budget`, found by stepping from `near`. That is quicker for budgets that come in order.
+    [[nodiscard]] std::size_t walk(double budget, std::size_t near) const {
+        budget += fuzz();
+        while (near + 1 < intervals() && nodes[near + 1] <= budget) {
+            ++near;
+        }
+        while (near > 0 && nodes[near] > budget) {
+            --near;
+        }
+        return near;
+    }
 };
 
 } // namespace bidopt

@@ -72,6 +72,11 @@ class Cost {
 
     // E D(R x) and its derivatives in x.
     Derivatives<double> expected(const Market &market, const Law &law, double list_price) {
+        if (law.last - law.first == 1) { // the commonest law, which this spares the loop and a call
+            const double ratio = law.highest;
+            const Derivatives<double> d = at(ratio * list_price);
+            return {d.value, ratio * d.first, ratio * ratio * d.second};
+        }
         Derivatives<double> sum{0, 0, 0};
         each_ratio(market, law, list_price, [&](double ratio, double weight) {
             const Derivatives<double> d = at(ratio * list_price);

@@ -34,6 +34,23 @@ double forgiven(const Surface &coarse, const Surface::Cut &rough, const Surface 
     return std::max({least - value, value - most, 0.0});
 }
 
+// V at one time, for budgets that are asked about in roughly rising order.
+class Reader {
+  public:
+    Reader(const Surface &surface, const Surface::Cut &cut) : surface_(surface), cut_(cut) {}
+
+    double operator()(double budget) {
+        budget = surface_.spendable(budget);
+        interval_ = cut_.axis().walk(budget, interval_);
+        return cut_.value(budget, interval_);
+    }
+
+  private:
+    const Surface &surface_;
+    const Surface::Cut &cut_;
+    std::size_t interval_ = 0;
+};
+
 } // namespace
 
 Difference::Difference(const Surface &coarse, const Surface &fine, const Promise &promise, bool forgive_jumps,
@@ -56,6 +73,8 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
     for (std::size_t step = times.size() - 1; step > 0; step -= std::min(stride, step)) {
         const Surface::Cut rough = one_clock ? coarse.cut_at(times[step]) : coarse.cut(times[step]);
         const Surface::Cut exact = one_clock ? fine.cut_at(times[step]) : fine.cut(times[step]);
+        Reader coarse_value(coarse, rough);
+        Reader fine_value(fine, exact);
         const bool horizon = step + 1 == times.size();
         promise.weigh(axis.nodes, times[step], weights);
         double sum = 0;
@@ -63,7 +82,7 @@ Difference::Difference(const Surface &coarse, const Surface &fine, const Promise
         for (std::size_t i = 0; i < axis.intervals() && axis.nodes[i] <= budget; ++i) {
             const auto probe = [&](double at) {
                 at = std::min(at, budget);
-                const double excess = coarse.value(rough, at) - fine.value(exact, at);
+                const double excess = coarse_value(at) - fine_value(at);
                 double gap = std::abs(excess);
                 const bool tenth_up = at * 10 >= budget;
                 anywhere = std::max(anywhere, gap);
