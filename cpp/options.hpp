@@ -332,7 +332,8 @@ constexpr double counted_ripple_from = 0.7;
 constexpr double grid_miss = 40;
 constexpr double grid_miss_with_jumps = 3;
 constexpr double low_grid_miss = 2;
-// A pass has stalled if it keeps this share of the last one's error, and still misses by this much.
+// A pass has stalled if it keeps this share of the last one's error, and still misses by this much. A solve
+// that may end `approximate` counts any miss.
 constexpr double least_gain = 0.8;
 constexpr double far_miss = 30;
 

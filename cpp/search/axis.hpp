@@ -66,16 +66,17 @@ struct Axis {
         return low + found;
     }
 
-    // The interval that holds `budget`, found by stepping from `near`. That is quicker for budgets that come in order.
-    [[nodiscard]] std::size_t walk(double budget, std::size_t near) const {
+    // The interval that holds `budget`, found by stepping from `interval`. That is quicker for budgets that come in
+    // order.
+    [[nodiscard]] std::size_t walk(double budget, std::size_t interval) const {
         budget += fuzz();
-        while (near + 1 < intervals() && nodes[near + 1] <= budget) {
-            ++near;
+        while (interval + 1 < intervals() && nodes[interval + 1] <= budget) {
+            ++interval;
         }
-        while (near > 0 && nodes[near] > budget) {
-            --near;
+        while (interval > 0 && nodes[interval] > budget) {
+            --interval;
         }
-        return near;
+        return interval;
     }
 };
 

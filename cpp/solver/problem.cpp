@@ -46,6 +46,7 @@ double height_of_tick_corners(const Problem &problem, Team &team) {
     const Promise &promise = problem.promise;
     std::vector<std::size_t> largest(market.size());
     std::iota(largest.begin(), largest.end(), std::size_t{0});
+    static_assert(options::cornering_keywords >= options::regret_keywords, "fewer keywords have no importance");
     if (largest.size() > options::cornering_keywords) {
         const auto heavier = [&](std::size_t a, std::size_t b) {
             return std::pair(problem.importance[a], b) > std::pair(problem.importance[b], a);

@@ -124,7 +124,7 @@ Method Refinement::method() const {
     }
     method.spacing = tabled() ? options::first_spacing * finer_bids() : 0;
     method.everywhere = promise.everywhere;
-    method.switching = switching_;
+    method.switching = switching_ && !promise.everywhere; // with a given tol's shorter steps, it was seen not to pay
     return method;
 }
 
@@ -180,8 +180,8 @@ const Estimate &Refinement::estimate(const Pass &coarse, const Pass &fine) {
     switching_ = switching_ || estimate_.excess > allowed() ||
                  (problem_.corners && difference_->high > options::switching_miss * allowed());
     // V can have a feature that no grid resolves, such as a near-vertical rise from a budget of 0.
-    const double far = modest_work() > 0 ? 0 : options::far_miss * allowed();
-    stalls_ = level_ > 1 && miss() > std::max(options::least_gain * before, far) ? stalls_ + 1 : 0;
+    const double ignored = modest_work() > 0 ? 0 : options::far_miss * allowed();
+    stalls_ = level_ > 1 && miss() > std::max(options::least_gain * before, ignored) ? stalls_ + 1 : 0;
     kept_ = level_ > 0 && std::max(estimate_.high, options::rounding_error * value_) <= allowed() &&
             (problem_.promise.everywhere ? estimate_.low <= options::low_allowance * allowed()
                                          : estimate_.regret <= allowed());

@@ -52,6 +52,25 @@ def test_a_busy_day_gets_the_bids_of_a_smaller_budget():
     assert ACCOUNT.figures(busy)["spend"].sum() == pytest.approx(TODAY["spend"] / 1.25, rel=1e-3)
 
 
+class UnsureValues(KnownCurves):
+    value_doubt = np.ones(len(ACCOUNT.bids))
+
+
+@pytest.mark.parametrize(("kind", "least_gain"), [(KnownCurves, 1e-4), (UnsureValues, 6e-3)])
+def test_a_bid_changes_only_for_a_gain_that_grows_with_the_doubt_about_its_value(kind, least_gain):
+    best = ACCOUNT.plan(Goal(1e6), step=5).bids
+    standing = (best * np.linspace(0.75, 1.25, len(best))).round(2)
+    changed = (
+        plan_bids(kind(**vars(ACCOUNT)), replace(ACCOUNT, bids=standing).choices(0.5), Goal(1e6), {}, 1.0).bids
+        != standing
+    )
+    before, after = ACCOUNT.figures(standing), ACCOUNT.figures(best)
+    gain = (after["profit"] - before["profit"]) / (before["profit"] + before["spend"])
+    clear = abs(gain / least_gain - 1) > 0.2  # Candidates are a few ticks apart, so a near tie may go either way.
+    assert np.array_equal(changed[clear], gain[clear] > least_gain)
+    assert 0 < np.count_nonzero(gain > 6e-3) < np.count_nonzero(gain > 1e-4)
+
+
 def test_bids_that_are_already_the_best_do_not_change():
     best = ACCOUNT.plan(Goal(1e6), step=5).bids
     choices = replace(ACCOUNT, bids=best).choices()
