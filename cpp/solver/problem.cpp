@@ -57,6 +57,7 @@ double height_of_tick_corners(const Problem &problem, Team &team) {
     const double low = market.cost_weight() + problem.frontier.slope(promise.budget);
     const double high = market.cost_weight() + problem.frontier.slope(promise.tenth());
     std::vector<Pricing> pricings;
+    pricings.reserve(options::cornering_prices);
     for (int step = 0; step < options::cornering_prices; ++step) {
         pricings.push_back({low + (high - low) * (step + 0.5) / options::cornering_prices, 0, promise.budget});
     }
