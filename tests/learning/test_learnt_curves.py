@@ -97,9 +97,25 @@ def test_a_budget_that_days_went_over_cut_none_short():
     assert learn(seen, PER_CLICK, budget=seen.cost.sum() / 60).days.cut_short < 0.5
 
 
-def spending(*spends):
-    """Days on which 20 keywords at unmoved bids spent exactly these amounts."""
-    seen = observed(np.ones(20), np.full((len(spends), 1), 10.0))
+@pytest.mark.parametrize("share", [0.96, 0.98, 1, 1.02])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steady_account_is_not_taken_to_be_held_at_a_budget_near_its_usual_spend(seed, share):
+    spends = 0.8 * np.random.default_rng(seed).poisson(200, 28)
+    beliefs = learn(spending(*spends), PER_CLICK, budget=share * spends.mean())
+    assert beliefs.days.limited == 0
+    assert beliefs.expected(beliefs.bids)[1].sum() == pytest.approx(spends.mean(), rel=0.02)
+
+
+def test_spend_that_stays_near_the_budget_while_bids_move_shows_a_limit():
+    random = np.random.default_rng(0)
+    bids = np.repeat([1, 1.3, 1.6, 1.25], 7)[:, None] * random.lognormal(0, 0.15, (28, 20))
+    assert learn(spending(*160 * random.lognormal(0, 0.04, 28), bids=bids), PER_CLICK, budget=160).days.limited > 0.9
+
+
+def spending(*spends, bids=None):
+    """Days on which 20 keywords spent exactly these amounts, by default at unmoved bids."""
+    bids = np.ones((len(spends), 20)) if bids is None else bids
+    seen = observed(bids, 10 * bids, price=0.8 * bids)
     day = seen.first - MONDAY
     scale = (np.array(spends) / np.bincount(day, seen.cost))[day]
     return replace(seen, **{name: getattr(seen, name) * scale for name in ("impressions", "clicks", "cost")})

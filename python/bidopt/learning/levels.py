@@ -126,22 +126,33 @@ def _cuts(periods: Periods, excess: Floats, noise: Floats, weekly: Floats) -> _C
     either = cut + whole * np.where(overs < 0, 1.0, 0.02)
     prior = _SCATTER_PRIOR[::2] - np.maximum(_EXCESSES[:, None], 0) / _MEAN_EXCESS
     prior += np.log(np.gradient(_EXCESSES))[:, None]
+
+    def matching(level: float) -> Floats:
+        """The density of a matched budget being the one that is just spent at this level, by [level, scatter]."""
+        # The second term is for the spacing of the levels, between which a narrower density would slip.
+        return normal(levels[..., 0] - level, _MATCHING_ERROR**2 * variance.mean(axis=1) + 0.01**2)
+
     # The highest spend always equals the limit that is not stated, so that account starts far behind.
     limits = np.log(either).sum(axis=3) + np.log([0.4, 0.1, 0.0003])[:, None, None]
-    weights = posterior_weights(np.concatenate([limits, np.log(whole).sum(axis=2)[None] + math.log(0.5)]) + prior)
+    unlimited = np.log(whole).sum(axis=2) + math.log(0.5)
+    shown = len(days) >= _DAYS_TO_SHOW
+    if shown:
+        # With no limit too, advertisers state what they usually spend, or have bids that were planned to spend it. So
+        # days that scatter about the budget are no sign in themselves that the platform keeps them there.
+        unlimited += np.log1p(_BUDGET_RANGE * matching(float((seen - stated).mean())))
+    weights = posterior_weights(np.concatenate([limits, unlimited[None]]) + prior)
+
+    at_budget = float(excess[days[0]] - stated[0])
+    odds = _BUDGET_RANGE * float((weights[:2] * matching(at_budget)).sum())
+    limited = (float(weights[:3].sum()) + odds) / (1 + odds)
+    # If the forecasts are not to allow for a limit, demand must not be raised for one either.
+    if limited < (_NEARLY_CERTAIN if shown else _POSSIBLE):
+        return cuts
     if len(days) >= _FEWEST_DAYS:
         shares = weights[:3, ..., None] * cut / either
         beyond = np.where(reach < 30, scale * np.log1p(np.exp(reach)) / over, levels - seen + overs) - overs
         cuts.chance[days] = shares.sum(axis=(0, 1, 2))
         cuts.excess[days] += (shares * beyond).sum(axis=(0, 1, 2))
-
-    at_budget = float(excess[days[0]] - stated[0])
-    # The second term is for the spacing of the levels, between which a narrower density would slip.
-    matching = normal(levels[..., 0] - at_budget, _MATCHING_ERROR**2 * variance.mean(axis=1) + 0.01**2)
-    odds = _BUDGET_RANGE * float((weights[:2] * matching).sum())
-    limited = (float(weights[:3].sum()) + odds) / (1 + odds)
-    if limited < (_POSSIBLE if len(days) < _DAYS_TO_SHOW else _NEARLY_CERTAIN):
-        return cuts
     return cuts._replace(limited=limited, matched=odds / (1 + odds), at_budget=at_budget)
 
 
