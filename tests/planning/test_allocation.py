@@ -72,3 +72,14 @@ def test_curves_of_any_shape_come_close_to_the_best_of_all_choices(seed):
     assert all(chosen(candidates.spend, choice)[limit.members].sum() <= limit.budget for limit in limits)
     # With four keywords and six bids each, one step is a large part of the budget, and the method is not exact.
     assert chosen(candidates.worth - candidates.spend, choice).sum() >= 0.9 * (worth - spend).sum(axis=1)[allowed].max()
+
+
+def test_a_large_keyword_fills_the_room_that_many_small_ones_cannot():
+    # The large keyword's middle bid is under the line between the other two, so it is no step, and its top one is too
+    # dear. Every move of a small keyword loses less than the middle bid does, but none of them pays.
+    small = 200
+    found = allocate(
+        tables([[0, 60, 100]] + [[0, 1, 2]] * small, [[0, 100, 200]] + [[0, 0.9, 1.8]] * small),
+        [Limit(np.ones(small + 1, bool), 70)],
+    )
+    assert found.choice.tolist() == [1] + [0] * small
