@@ -107,7 +107,8 @@ def resized(review, changes, format):
     table = {name: each if each.dtype == float else each.tolist() for name, each in table.items()}
     table["keyword"] = [change.keyword for change in changes]
     sheet = sheet_files(changes, FORMATS[format])
-    return dataclasses.replace(review, changes=Changes(**table), curves=review.curves[rows], sheet=sheet, format=format)
+    fields = {"changes": Changes(**table), "curves": review.curves[rows], "limits": ()}
+    return dataclasses.replace(review, **fields, sheet=sheet, format=format)
 
 
 def assert_it_fits_every_width(page):
@@ -174,6 +175,31 @@ def test_the_download_is_the_saved_sheet_without_the_unticked_changes(visit, rev
     page.click("thead input")
     page.uncheck("thead input")
     assert page.is_disabled("#download-0")
+
+
+def test_leaving_out_cuts_says_which_budgets_and_targets_then_break(visit, tmp_path):
+    report = write_account(tmp_path / "report.csv")
+    today = bo.optimize(report, budget=1e4)
+    budget = round(0.9 * next(each.today.spend for each in today.campaigns if each.name == CAMPAIGNS[0]))
+    target = round(1.05 * today.today.revenue / today.today.spend, 2)
+    proposal = bo.optimize(report, target_roas=target, campaigns={CAMPAIGNS[0]: {"budget": budget}})
+    page = visit(render_review(review_of(proposal, "google-editor")))
+    assert "That" not in page.text_content("#ticked")
+
+    page.uncheck("thead input")
+    words = page.text_content("#ticked")
+    assert f"over the budget of {budget}.00 in '{CAMPAIGNS[0]}'" in words
+    assert f"misses the target of a return of {target:.2f}." in words
+
+
+def test_without_a_value_the_page_shows_no_revenue_or_profit(visit, tmp_path):
+    report = write_account(tmp_path / "report.csv")
+    report.write_text(report.read_text("utf-8").replace("Conv. value", "Notes"), "utf-8")
+    page = visit(render_review(review_of(bo.optimize(report, target_cpa=12), "google-editor")))
+    for name in ("Revenue", "Return on spend", "Profit"):
+        assert not re.search("[0-9]", page.locator("#totals tr", has_text=name).text_content())
+    assert page.locator("#budget-figure option").all_text_contents() == ["Conversions", "Clicks"]
+    assert set(page.locator("td.profit").all_text_contents()) == {"–"} and "profit" not in page.text_content("#ticked")
 
 
 def cells(workbook):

@@ -51,9 +51,17 @@ def test_a_target_beyond_any_bids_is_serious(report):
     assert any(w.name == "target_not_met" and w.serious and "by any bids" in w for w in proposal.warnings)
 
 
-def test_a_percentage_that_was_given_as_a_number_is_noticed(report):
-    proposal = bo.optimize(report(), target_acos=25)
-    assert any(warning.name == "likely_percentage" and "write 0.25" in warning for warning in proposal.warnings)
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [
+        ({"target_acos": 25}, "`target_acos` is 2,500%. For 25%, write 0.25."),
+        ({"target_roas": 400}, "`target_roas` is 40,000%. For 400%, write 4."),
+        ({"budget": 400, "campaigns": {"Boots": {"target_acos": 40}}}, "In `campaigns`, the target_acos of 'Boots' is"),
+    ],
+)
+def test_a_percentage_that_was_given_as_a_number_is_noticed(report, goal, words):
+    proposal = bo.optimize(report(), **goal)
+    assert any(warning.name == "likely_percentage" and words in warning for warning in proposal.warnings)
 
 
 def test_the_months_rest_is_spread_over_the_days_after_the_reports(report, history):

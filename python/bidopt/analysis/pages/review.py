@@ -64,6 +64,19 @@ class Changes:
     profit: Floats
 
 
+class Limit(NamedTuple):
+    """A budget or a target that leaving out changes can break.
+
+    `breach` says so, as the end of a sentence. The whole sheet leaves this much `room` under it, in money a day, and
+    each of its `changes` has `used` some.
+    """
+
+    breach: str
+    room: float
+    changes: list[int]
+    used: Floats
+
+
 class SheetFile(NamedTuple):
     """One file of the sheet, and the index of the change in each of its rows."""
 
@@ -92,7 +105,7 @@ class Review:
 
     day: date | None
     currency: str | None
-    budget: float | None
+    limits: Sequence[Limit]
     summary: Sequence[str]
     today: DayTotals
     proposed: DayTotals
@@ -179,7 +192,10 @@ def _script_data(review: Review) -> dict[str, Any]:
     # Clearing the last 10 of a number's 23 bits keeps four digits, more than a picture shows, and packs far smaller.
     curves = review.curves.astype("<f4").view("<u4") + np.uint32(1 << 9) & np.uint32(0xFFFFFC00)
     return {
-        "budget": review.budget,
+        "limits": [
+            {"breach": printable(breach), "room": room, "changes": indexes, "used": _listed(used, 9)}
+            for breach, room, indexes, used in review.limits
+        ],
         "today": _figures(review.today),
         "proposed": _figures(review.proposed),
         "curve": {name: _listed(values, 9) for name, values in review.curve.items() if np.isfinite(values).all()},

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bidopt._base.checks import Floats
 from bidopt._base.files import FilePath, atomic_write
 from bidopt._base.formats import amount, counted
+from bidopt._base.text import shown
 from bidopt.account.changes import BidChange
 from bidopt.analysis.pages.evidence import keyword_curves, observed_totals
-from bidopt.analysis.pages.review import CampaignRow, Changes, Review, SheetFile, render_review
+from bidopt.analysis.pages.review import CampaignRow, Changes, Limit, Review, SheetFile, render_review
 from bidopt.analysis.pages.sheet_pieces import cut
 from bidopt.platforms.workflows.sheets.movement import describe_movements
 from bidopt.platforms.workflows.sheets.uploads import find_format
@@ -20,6 +23,9 @@ from bidopt.platforms.writing import Upload
 
 if TYPE_CHECKING:
     from bidopt.platforms.workflows.optimizing.proposal import Proposal
+
+# A limit that is missed by under this share counts as kept, since the page's figures are rounded.
+_ROUNDING = 1e-4
 
 
 def write_review(proposal: Proposal, path: FilePath, format: str | None = None) -> None:
@@ -31,22 +37,28 @@ def write_review(proposal: Proposal, path: FilePath, format: str | None = None) 
 def review_of(proposal: Proposal, format: str) -> Review:
     """Gather what the page shows."""
     workings = proposal.workings
+    # Money that rests on a stand-in for a conversion's value would only mislead.
+    unknown: dict[str, Any] = {} if workings.values_known else {"revenue": math.nan, "profit": math.nan}
+    campaigns = [
+        CampaignRow(c.name, replace(c.today, **unknown), replace(c.proposed, **unknown), c.daily_budget, c.left_alone)
+        for c in proposal.campaigns
+    ]
     return Review(
         day=proposal.day,
         currency=proposal.currency,
-        budget=proposal.budget,
+        limits=list(_limits(proposal)),
         summary=list(_summary(proposal)),
-        today=proposal.today,
-        proposed=proposal.proposed,
+        today=replace(proposal.today, **unknown),
+        proposed=replace(proposal.proposed, **unknown),
         intervals=proposal.intervals,
-        next_week=proposal.next_week,
+        next_week={name: ends for name, ends in proposal.next_week.items() if name not in unknown},
         warnings=[(str(warning), warning.serious) for warning in proposal.warnings],
-        curve=_budget_curve(proposal),
+        curve={name: figure for name, figure in _budget_curve(proposal).items() if name not in unknown},
         changes=_table(proposal),
         curves=keyword_curves(workings.observations, workings.beliefs, workings.indexes, workings.after),
         format=format,
         sheet=sheet_files(proposal.changes, find_format(format)),
-        campaigns=[CampaignRow(c.name, c.today, c.proposed, c.daily_budget, c.left_alone) for c in proposal.campaigns],
+        campaigns=campaigns,
         track_record=proposal.track_record,
         notes=proposal.notes,
         measured=proposal.measured,
@@ -76,6 +88,26 @@ def _summary(proposal: Proposal) -> Iterator[str]:
         )
     if proposal.changes:
         yield describe_movements(proposal.rises, proposal.falls, proposal.stops) + "."
+
+
+def _limits(proposal: Proposal) -> Iterator[Limit]:
+    """The account's budget, as the page's totals count spend, and then the plan's other budgets and targets."""
+    plan, forecast, indexes = proposal.workings.plan, proposal.workings.forecast, proposal.workings.indexes
+    if (budget := proposal.budget) is not None:
+        room = (1 + _ROUNDING) * budget - proposal.proposed.spend
+        yield Limit(
+            f"is over the budget of {amount(budget)}", room, [*range(len(indexes))], forecast.added()[0][indexes]
+        )
+    more_spend, more_clicks = (np.diff(figure, axis=0)[0] for figure in (forecast.spend, forecast.clicks))
+    for index, (campaign, members, budget, target) in enumerate(plan.constraints):
+        spend, worth = plan.totals(index)
+        own, whose = np.flatnonzero(members[indexes]), "" if campaign is None else f" in {shown(campaign)}"
+        if target is not None:
+            used = (more_spend - plan.worth * more_clicks)[indexes[own]]
+            yield Limit(f"misses the target of {target}{whose}", (1 + _ROUNDING) * worth - spend, own.tolist(), used)
+        elif campaign is not None and budget is not None:
+            room = (1 + _ROUNDING) * budget - spend
+            yield Limit(f"is over the budget of {amount(budget)}{whose}", room, own.tolist(), more_spend[indexes[own]])
 
 
 def _budget_curve(proposal: Proposal) -> dict[str, Floats]:
@@ -111,5 +143,5 @@ def _table(proposal: Proposal) -> Changes:
         low=low,
         high=high,
         spend=spend,
-        profit=profit,
+        profit=profit if workings.values_known else np.full(len(profit), math.nan),
     )

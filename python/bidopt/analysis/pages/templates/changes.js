@@ -1,6 +1,7 @@
 // The table of changes. It is sorted, filtered and grouped in memory, and only one page of its rows is in the document.
 
 const PAGE = 50;
+const BREACHES_NAMED = 3; // They stand in a bar that stays on the screen.
 const NO_CAMPAIGN = "No campaign";
 
 const changes = data.changes.keyword.map((_, index) => {
@@ -187,9 +188,11 @@ function drawTicks() {
   const [spend, profit] = ["spend", "profit"].map((key) => (data.proposed[key] ?? NaN) - sum(left, (c) => c[key]));
   const ticked = `${count(changes.length - left.length)} of ${counted(changes.length, "change")} ticked.`;
   const totals = ` Expected spend ${money(spend)}${Number.isNaN(profit) ? "" : ` and profit ${money(profit)}`} a day. `;
-  // Leaving out cuts can break a budget that the whole sheet keeps. Rounding alone does not count.
-  const over = data.budget !== null && spend > 1.0001 * data.budget;
-  const excess = over ? `That is over the budget of ${money(data.budget)}.` : "";
+  const givenBack = (limit) => limit.changes.reduce((all, c, i) => all + (changes[c].ticked ? 0 : limit.used[i]), 0);
+  const broken = data.limits.filter((limit) => limit.room + givenBack(limit) < 0);
+  const named = broken.slice(0, BREACHES_NAMED).map((limit) => `That ${limit.breach}.`);
+  if (broken.length > named.length) named.push(`It breaks ${counted(broken.length - named.length, "other limit")}.`);
+  const excess = named.join(" ");
   byId("ticked").replaceChildren(element("strong", {}, ticked), totals, element("strong", { class: "worse" }, excess));
   data.sheet.forEach((file, i) => {
     byId(`download-${i}`).disabled = !file.changes.some((index) => changes[index].ticked);

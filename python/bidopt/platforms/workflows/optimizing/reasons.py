@@ -21,6 +21,8 @@ def explain_changes(
     price = beliefs.price(before).mean
     direction = np.sign(plan.bids - before)
     trial = direction != np.sign(plan.known_best - before)
+    more_clicks, more_spend = (np.diff(each)[:, 0] for each in beliefs.expected(np.column_stack([before, plan.bids])))
+    loses = plan.worth * more_clicks < more_spend
 
     def explain(k: int) -> str:
         rises = direction[k] > 0
@@ -39,8 +41,10 @@ def explain_changes(
             return f"{facts}, so more clicks pay for the higher price."
         if price[k] > plan.worth[k]:
             return f"{facts}, so it {'pulls the result away from the target' if plan.targeted[k] else 'loses money'}."
-        if plan.unlimited[k] >= before[k] and plan.allocation.held_by[k] >= 0:
+        if plan.allocation.held_by[k] >= 0 and (loses[k] or plan.unlimited[k] >= before[k]):
             return f"{facts}, but {_held_back(plan.constraints[plan.allocation.held_by[k]])}."
+        if loses[k]:
+            return f"{facts}, and this cut goes further than is known to pay, to learn what a lower bid brings."
         return f"{facts}, but a lower bid saves more than the clicks that it loses are worth."
 
     return [explain(k) for k in indexes.tolist()]

@@ -60,7 +60,7 @@ def learn_account(
     if not (worth.per_conversion or worth.per_click or revenue):
         # A cost per conversion is all that is known of a conversion's value, so it stands in for that value.
         if (stands_in := np.isnan(own_values) & ~np.isnan(own_costs)).any():
-            assumed.append("No value is known, so revenue and profit count a conversion as worth its target cost.")
+            assumed.append("No value is known, so a conversion is taken to be worth its target cost.")
             own_values[stands_in], values_known = own_costs[stands_in], False
         if running.any() and not np.isnan(own_values[running]).any():
             worth = worth._replace(per_conversion=float(np.median(own_values[running])))

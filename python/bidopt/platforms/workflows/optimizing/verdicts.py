@@ -9,13 +9,15 @@ from bidopt._base.formats import amount, percent
 from bidopt._base.text import shown
 from bidopt.planning.allocation import chosen
 from bidopt.planning.bid_plan import BidPlan, Choices, Constraint
-from bidopt.planning.goals import ACOS, LIKELY_A_PERCENTAGE, Goal, Target
+from bidopt.planning.goals import ACOS, CPA, LIKELY_A_PERCENTAGE, Goal, Target
 from bidopt.platforms.workflows.optimizing.options import Options
 from bidopt.platforms.workflows.sheets.warnings import SheetWarning
 
 # The step limit is said to hold the plan back when bids that rise by a whole step have this share of the spend. A
 # target that leaves less than this share of the spend all but stops the account, which is serious.
 _NOTABLE_SHARE = 0.1
+# Google shows a return of 4 as 400%, and no account aims for a hundred times its spend.
+_UNLIKELY_RETURN = 100
 
 
 def what_binds(plan: BidPlan, choices: Choices) -> str:
@@ -52,7 +54,7 @@ def describe_goal(goal: Goal, budget: float | None, plan: BidPlan, binding: str,
             else f"More clicks would cost more than they are worth{', except as follows' if own else ''}"
         )
     if (plan.allocation.money_price[~plan.targeted] < 1).any():
-        own.append("The last clicks may only just pay, or just fail to, so the month's budget is used.")
+        own.append("Clicks that may just fail to pay are bought too, so that more of the month's budget is used.")
     if cut_short:
         own.append(
             "The platform may be cutting busy days short, so both forecasts allow for days that stop at the budget."
@@ -94,13 +96,16 @@ def shortfalls(plan: BidPlan, choices: Choices, without_step_limit: Callable[[],
 
 
 def likely_percentages(options: Options) -> list[SheetWarning]:
-    """Return a warning for each share that is so large that a percentage was probably meant."""
-    targets = [options.target, *(rule.target for rule in options.rules.values())]
-    shares = {("max_step", options.max_step), *(target for target in targets if target and target.kind == ACOS)}
+    """Return a warning for each number that is so large that a percentage was probably meant."""
+    numbers = [("`max_step`", options.max_step, LIKELY_A_PERCENTAGE)]
+    for campaign, target in [(None, options.target), *((name, rule.target) for name, rule in options.rules.items())]:
+        if target and target.kind != CPA:
+            name = f"`{target.kind}`" if campaign is None else f"In `campaigns`, the {target.kind} of {shown(campaign)}"
+            numbers.append((name, target.number, LIKELY_A_PERCENTAGE if target.kind == ACOS else _UNLIKELY_RETURN))
     return [
-        SheetWarning(f"`{name}` is {percent(share)}. For {share:g}%, write {share / 100:g}.", "likely_percentage")
-        for name, share in sorted(shares)
-        if share >= LIKELY_A_PERCENTAGE
+        SheetWarning(f"{name} is {percent(number)}. For {number:g}%, write {number / 100:g}.", "likely_percentage")
+        for name, number, least in numbers
+        if number >= least
     ]
 
 
