@@ -158,8 +158,6 @@ def test_a_failure_keeps_the_old_page_and_says_what_to_install(proposal, tmp_pat
 def test_a_cut_that_loses_profit_is_put_down_to_the_budget():
     example = Path(__file__).parents[2] / "examples" / "google-keywords.csv"
     changes = review_of(bo.optimize(example, budget=200, value_per_conversion=60), "google-editor").changes
-    losing = [
-        why for why, lost in zip(changes.why, (changes.new < changes.old) & (changes.profit < 0), strict=True) if lost
-    ]
+    losing = np.array(changes.why)[(changes.new < changes.old) & (changes.profit < 0)]
     assert any("budget is limited" in why for why in losing)
     assert not any("saves more" in why for why in losing)
