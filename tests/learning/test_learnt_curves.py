@@ -52,6 +52,13 @@ def test_a_price_above_the_bid_is_learnt():
     assert (beliefs.price(beliefs.highest_bids(np.full(20, 1.5))).mean <= 1.5).all()
 
 
+def test_no_bid_rises_far_past_the_worth_of_a_click_however_low_its_price():
+    bids = varied_bids()
+    beliefs = learn(observed(bids, 10 * bids**2, price=0.1 * bids), PER_CLICK)
+    assert beliefs.highest_bids(np.full(20, 0.7)) == pytest.approx(2 * 0.7)
+    assert beliefs.highest_bids(np.full(20, 0.4)) == pytest.approx(1)  # The standing bid is not forced down.
+
+
 def test_a_keyword_whose_bid_never_moved_borrows_its_campaigns_curve():
     bids, steep = varied_bids(count=40), np.arange(40) < 20
     bids[:, [0, 39]] = 1

@@ -20,6 +20,9 @@ __all__ = ["Beliefs", "Estimate", "Totals"]
 
 # An account's cost of one more click rests on the slopes of its curves, which in simulated shops leave it this unsure.
 _MARGINAL_COST_DOUBT = 0.1
+# Where no rival bids higher, the price stays low at any bid, but a new rival could charge nearly all of it. So no bid
+# rises past this many times a click's worth, which leaves room for adjustments that halve it.
+_MOST_BID_OVER_WORTH = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,8 +136,8 @@ class Beliefs:
 
         One more click need only bring `least_return` times its cost.
         """
-        worth = worth * np.exp(-self.reference)
-        return np.exp(self.reference + exploring.ceilings(self.curves, worth, self.value_doubt, least_return))
+        ceilings = exploring.ceilings(self.curves, worth * np.exp(-self.reference), self.value_doubt, least_return)
+        return np.minimum(np.exp(self.reference + ceilings), np.maximum(self.bids, _MOST_BID_OVER_WORTH * worth))
 
     def exploration(self, bids: Floats, worth: Floats) -> Floats:
         """What trying each bid for a day is worth for what it teaches, in units of `worth * clicks - cost`."""
