@@ -45,10 +45,8 @@ def test_a_busy_keyword_that_switches_between_ticks_stays_under_its_bound_at_eve
 
 def test_a_hollow_in_a_busy_keywords_curve_does_not_inflate_its_values():
     curve = bo.Tabulated([0.1, 0.2, 0.3], [0.02, 0.025, 0.08])
-    campaign, budget = (
-        bo.Campaign([bo.Keyword("busy", 400_000, 0.8, curve, bo.Discount([0.63, 0.87]))], tick=0.01),
-        1440,
-    )
+    keyword = bo.Keyword("busy", 400_000, 0.8, curve, bo.Discount([0.63, 0.87]))
+    campaign, budget = bo.Campaign([keyword], tick=0.01), 1440
     policy, budgets = bo.solve(campaign, budget), np.linspace(0.5, 1, 11) * budget
     bound = best_on_average(campaign, budgets)
 

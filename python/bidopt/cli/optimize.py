@@ -171,7 +171,7 @@ def _goal(proposal: Proposal) -> list[str]:
 def _outlook(proposal: Proposal) -> list[str]:
     """Today against proposed, with the ratios in which targets are set, and how sure the gain is."""
     today, proposed, target = proposal.today, proposal.proposed, proposal.workings.goal.target
-    hidden: dict[str, Any] = {} if proposal.workings.values_known else {"revenue": None, "profit": None}
+    hidden: dict[str, Any] = dict.fromkeys(proposal.workings.hidden)
     lines = [comparison_table(replace(today, **hidden), replace(proposed, **hidden))]
     if today.revenue and today.spend and proposed.spend and not hidden:
         before, after = today.revenue / today.spend, proposed.revenue / proposed.spend

@@ -152,16 +152,16 @@ def _fill(candidates: Candidates, limits: Sequence[Limit], allocation: Allocatio
     more, added = candidates.spend - spend[:, None], candidates.gain - chosen(candidates.gain, choice)[:, None]
     loss = money_price[:, None] * more - added
     loss[:, 1:][np.diff(candidates.spend) == 0] = np.inf  # The same bid may be listed several times.
-    richer, alone = candidates.worth - worth[:, None], added - candidates.least_slope[:, None] * more
+    richer, net = candidates.worth - worth[:, None], added - candidates.least_slope[:, None] * more
+    fits = np.ones(loss.shape, bool)
     for limit, room in zip(limits, rooms, strict=True):
         loss[limit.members & (room < 0)] = np.inf  # These keywords are as near to their limit as they can be.
-        rows = np.flatnonzero(limit.members)
-        alone[rows] *= _used(limit, more[rows], richer[rows]) <= room
+        fits[limit.members] &= _used(limit, more[limit.members], richer[limit.members]) <= room
     # A move that is too small to fill a useful part of the room only crowds out those that are not.
     loss[abs(more) <= _NOT_WORTH_FILLING * spend.sum()] = np.inf
     # A large keyword's moves all lose more than small keywords' do, so the best single move is always tried too.
     least = np.argpartition(loss, min(_MOVES, loss.size - 1), axis=None)[:_MOVES]
-    best = np.union1d(least, np.where(np.isfinite(loss), alone, 0).argmax())
+    best = np.union1d(least, np.where(fits & np.isfinite(loss), net, 0).argmax())
     keyword, column = np.unravel_index(best[np.isfinite(loss.flat[best])], loss.shape)
 
     def paired(amounts: Floats) -> Floats:
@@ -169,7 +169,7 @@ def _fill(candidates: Candidates, limits: Sequence[Limit], allocation: Allocatio
         return np.add.outer(amounts, amounts) - np.diag(amounts)
 
     more, richer = more[keyword, column], richer[keyword, column]
-    total = paired(added[keyword, column] - candidates.least_slope[keyword] * more)
+    total = paired(net[keyword, column])
     total *= (keyword[:, None] != keyword) | np.eye(len(keyword), dtype=bool)
     for limit, room in zip(limits, rooms, strict=True):
         total *= paired(limit.members[keyword] * _used(limit, more, richer)) <= max(room, 0)

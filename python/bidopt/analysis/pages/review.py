@@ -64,7 +64,7 @@ class Changes:
     profit: Floats
 
 
-class Limit(NamedTuple):
+class LimitRoom(NamedTuple):
     """A budget or a target that leaving out changes can break.
 
     `breach` says so, as the end of a sentence. The whole sheet leaves this much `room` under it, in money a day, and
@@ -105,7 +105,7 @@ class Review:
 
     day: date | None
     currency: str | None
-    limits: Sequence[Limit]
+    limits: Sequence[LimitRoom]
     summary: Sequence[str]
     today: DayTotals
     proposed: DayTotals

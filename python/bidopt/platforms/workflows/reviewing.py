@@ -15,7 +15,7 @@ from bidopt._base.formats import amount, counted
 from bidopt._base.text import shown
 from bidopt.account.changes import BidChange
 from bidopt.analysis.pages.evidence import keyword_curves, observed_totals
-from bidopt.analysis.pages.review import CampaignRow, Changes, Limit, Review, SheetFile, render_review
+from bidopt.analysis.pages.review import CampaignRow, Changes, LimitRoom, Review, SheetFile, render_review
 from bidopt.analysis.pages.sheet_pieces import cut
 from bidopt.platforms.workflows.sheets.movement import describe_movements
 from bidopt.platforms.workflows.sheets.uploads import find_format
@@ -36,9 +36,8 @@ def write_review(proposal: Proposal, path: FilePath, format: str | None = None) 
 
 def review_of(proposal: Proposal, format: str) -> Review:
     """Gather what the page shows."""
-    workings = proposal.workings
-    # Money that rests on a stand-in for a conversion's value would only mislead.
-    unknown: dict[str, Any] = {} if workings.values_known else {"revenue": math.nan, "profit": math.nan}
+    workings, table = proposal.workings, _table(proposal)
+    unknown: dict[str, Any] = dict.fromkeys(workings.hidden, math.nan)
     campaigns = [
         CampaignRow(c.name, replace(c.today, **unknown), replace(c.proposed, **unknown), c.daily_budget, c.left_alone)
         for c in proposal.campaigns
@@ -46,7 +45,7 @@ def review_of(proposal: Proposal, format: str) -> Review:
     return Review(
         day=proposal.day,
         currency=proposal.currency,
-        limits=list(_limits(proposal)),
+        limits=list(_limits(proposal, table)),
         summary=list(_summary(proposal)),
         today=replace(proposal.today, **unknown),
         proposed=replace(proposal.proposed, **unknown),
@@ -54,7 +53,7 @@ def review_of(proposal: Proposal, format: str) -> Review:
         next_week={name: ends for name, ends in proposal.next_week.items() if name not in unknown},
         warnings=[(str(warning), warning.serious) for warning in proposal.warnings],
         curve={name: figure for name, figure in _budget_curve(proposal).items() if name not in unknown},
-        changes=_table(proposal),
+        changes=table,
         curves=keyword_curves(workings.observations, workings.beliefs, workings.indexes, workings.after),
         format=format,
         sheet=sheet_files(proposal.changes, find_format(format)),
@@ -90,24 +89,23 @@ def _summary(proposal: Proposal) -> Iterator[str]:
         yield describe_movements(proposal.rises, proposal.falls, proposal.stops) + "."
 
 
-def _limits(proposal: Proposal) -> Iterator[Limit]:
+def _limits(proposal: Proposal, table: Changes) -> Iterator[LimitRoom]:
     """The account's budget, as the page's totals count spend, and then the plan's other budgets and targets."""
     plan, forecast, indexes = proposal.workings.plan, proposal.workings.forecast, proposal.workings.indexes
     if (budget := proposal.budget) is not None:
         room = (1 + _ROUNDING) * budget - proposal.proposed.spend
-        yield Limit(
-            f"is over the budget of {amount(budget)}", room, [*range(len(indexes))], forecast.added()[0][indexes]
-        )
-    more_spend, more_clicks = (np.diff(figure, axis=0)[0] for figure in (forecast.spend, forecast.clicks))
+        yield LimitRoom(f"is over the budget of {amount(budget)}", room, [*range(len(indexes))], table.spend)
+    more_spend, more_worth = forecast.more_spend[indexes], (plan.worth * forecast.more_clicks)[indexes]
     for index, (campaign, members, budget, target) in enumerate(plan.constraints):
         spend, worth = plan.totals(index)
-        own, whose = np.flatnonzero(members[indexes]), "" if campaign is None else f" in {shown(campaign)}"
         if target is not None:
-            used = (more_spend - plan.worth * more_clicks)[indexes[own]]
-            yield Limit(f"misses the target of {target}{whose}", (1 + _ROUNDING) * worth - spend, own.tolist(), used)
+            breach, most, used = f"misses the target of {target}", worth, more_spend - more_worth
         elif campaign is not None and budget is not None:
-            room = (1 + _ROUNDING) * budget - spend
-            yield Limit(f"is over the budget of {amount(budget)}{whose}", room, own.tolist(), more_spend[indexes[own]])
+            breach, most, used = f"is over the budget of {amount(budget)}", budget, more_spend
+        else:
+            continue
+        own, whose = np.flatnonzero(members[indexes]), "" if campaign is None else f" in {shown(campaign)}"
+        yield LimitRoom(breach + whose, (1 + _ROUNDING) * most - spend, own.tolist(), used[own])
 
 
 def _budget_curve(proposal: Proposal) -> dict[str, Floats]:
@@ -143,5 +141,5 @@ def _table(proposal: Proposal) -> Changes:
         low=low,
         high=high,
         spend=spend,
-        profit=profit if workings.values_known else np.full(len(profit), math.nan),
+        profit=np.full(len(profit), math.nan) if "profit" in workings.hidden else profit,
     )

@@ -23,12 +23,14 @@ class Forecast:
     """A day whose traffic is `level` times the average. Its arrays are [today or proposed, keyword].
 
     `clicks` and `spend` are those of a whole day. If the platform may stop a day at a `cap`, each set of bids is
-    `served` only a share of them on average, and all totals allow for that.
+    `served` only a share of them on average, and all totals allow for that. `more_clicks` and `more_spend` are
+    what each keyword's change adds to a whole day's.
     """
 
     def __init__(self, beliefs: Beliefs, today: Floats, proposed: Floats, level: float, cap: float | None) -> None:
         self.beliefs, self.level, self.cap, self.bids = beliefs, level, cap, np.array([today, proposed])
         self.clicks, self.spend = (level * table.T for table in beliefs.expected(self.bids.T))
+        self.more_clicks, self.more_spend = self.clicks[1] - self.clicks[0], self.spend[1] - self.spend[0]
         self._draws = [beliefs.draws(bids) for bids in self.bids]
         self.served = np.array([self._served(draws.spend) for draws in self._draws])
         self._has_conversions = bool(np.isfinite(beliefs.conversion_rate.mean).all())
@@ -63,7 +65,7 @@ class Forecast:
         A change in the share that is served is put down to the keywords by what they add to a whole day's spend. The
         part of it that comes of a less sure spend is put down to them by how far they move it, either way.
         """
-        more = self.spend[1] - self.spend[0]
+        more = self.more_spend
         crowding = np.zeros(len(more))
         if self.cap is not None and more.any():
             by_spend = np.diff(self.beliefs.days.served(self.spend.sum(axis=1), self.cap, self.beliefs.days.doubt))

@@ -57,16 +57,14 @@ class CampaignPlan:
 class Workings:
     """What a proposal was worked out from, for the review page. Arrays have an entry for each keyword.
 
-    `indexes` has the keyword of each change, and `before` the standing bids, which are 0 for keywords that do not run.
-    `values_known` is False where revenue and profit rest on a stand-in, such as a target cost per conversion, and are
-    better not shown.
+    `indexes` has the keyword of each change. `values_known` is False where revenue and profit rest on a stand-in, such
+    as a target cost per conversion.
     """
 
     observations: Observations
     beliefs: Beliefs
     forecast: Forecast
     indexes: Indexes
-    before: Floats
     plan: BidPlan
     goal: Goal
     values_known: bool
@@ -81,10 +79,15 @@ class Workings:
         """What a click is worth to the goal."""
         return self.plan.worth
 
+    @property
+    def hidden(self) -> tuple[str, ...]:
+        """The figures that rest on a stand-in, and so would only mislead a reader."""
+        return () if self.values_known else ("revenue", "profit")
+
     @cached_property
     def reasons(self) -> list[str]:
         """One sentence for each change that says why it is made."""
-        return explain_changes(self.indexes, self.before, self.plan, self.beliefs, self.observations)
+        return explain_changes(self.indexes, self.plan, self.forecast, self.observations)
 
     def curve(self) -> dict[str, Floats]:
         """The `spend`, `clicks`, `conversions`, `revenue` and `profit` of the best bids at each daily budget.

@@ -153,14 +153,13 @@ def propose(account: Account, options: Options, restriction: Restriction | None 
         list(beliefs.measured),
         account.assumed + beliefs.assumed,
         account.track_record,
-        Workings(observations, beliefs, forecast, indexes, standing, plan, goal, values_known),
+        Workings(observations, beliefs, forecast, indexes, plan, goal, values_known),
     )
 
 
 def _ranked(plan: BidPlan, forecast: Forecast) -> tuple[Indexes, Floats]:
     """Return the keywords whose bids change, the most valuable change first, and what each keyword's change adds."""
-    clicks, spend = (after - before for before, after in (forecast.clicks, forecast.spend))
-    gains = clicks * plan.worth - plan.allocation.money_price * spend
+    gains = forecast.more_clicks * plan.worth - plan.allocation.money_price * forecast.more_spend
     changed = np.flatnonzero(plan.bids != forecast.bids[0])
     return changed[np.argsort(-gains[changed], kind="stable")], gains
 

@@ -1,28 +1,31 @@
 """Why each bid changes, in one plain sentence."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from bidopt._base.checks import Floats
 from bidopt._base.formats import amount
 from bidopt.account.observations import Observations
-from bidopt.learning.beliefs import Beliefs
 from bidopt.planning.allocation import Indexes
 from bidopt.planning.bid_plan import BidPlan, Constraint
 
+if TYPE_CHECKING:
+    from bidopt.platforms.workflows.optimizing.forecasts import Forecast
 
-def explain_changes(
-    indexes: Indexes, before: Floats, plan: BidPlan, beliefs: Beliefs, observations: Observations
-) -> list[str]:
+
+def explain_changes(indexes: Indexes, plan: BidPlan, forecast: Forecast, observations: Observations) -> list[str]:
     """Return a sentence for each of the keywords at `indexes`."""
+    before = forecast.bids[0]
     clicks, shown = (
         np.bincount(observations.keyword, column, len(before))
         for column in (observations.clicks, observations.impressions)
     )
-    price = beliefs.price(before).mean
+    price = forecast.beliefs.price(before).mean
     direction = np.sign(plan.bids - before)
     trial = direction != np.sign(plan.known_best - before)
-    more_clicks, more_spend = (np.diff(each)[:, 0] for each in beliefs.expected(np.column_stack([before, plan.bids])))
-    loses = plan.worth * more_clicks < more_spend
+    loses = plan.worth * forecast.more_clicks < forecast.more_spend
 
     def explain(k: int) -> str:
         rises = direction[k] > 0
